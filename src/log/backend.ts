@@ -2,6 +2,7 @@ import { writeSync } from 'node:fs';
 import { clearInterval, setInterval } from 'node:timers';
 import { LONGEST_TIMER_MS } from '../core/doorbell.js';
 import { WesterlyError } from '../core/errors.js';
+import type { PacketBuffer } from '../core/index.js';
 import { throwUncaught } from '../workers/errors.js';
 import { type Channel, channelOf, forgetClosedChannels } from './channel.js';
 import { closeDestination, type Destination, openDestination, wantsColors } from './destination.js';
@@ -15,10 +16,12 @@ import { addExitHooks, type ExitHooks, removeExitHooks } from './exit-hooks.js';
 import { levelName, levelValue } from './levels.js';
 import { type ResolvedOptions, resolveOptions } from './options.js';
 import { createHandle, type SharedLog } from './shared.js';
-import type { FlushOptions, LogBackend, LogBackendOptions, LogHandle, LogStats } from './types.js';
+import type { LogBackend, LogBackendOptions, LogHandle, LogStats } from './types.js';
 
 /** A stall is counted in ticks and not read off the clock, so that a busy event loop does not pass for one. */
 const STALL_TICKS = 10;
+
+type FlushOptions = Parameters<LogBackend['flush']>[0];
 
 function printFailure(error: Error): void {
   try {
@@ -65,6 +68,7 @@ class Backend implements LogBackend {
         dispatcher: options.dispatcher,
         holds: flightRecorder,
         onFailure,
+        onRecord: options.onRecord,
         onRoom: (): void => this.#spill.move(),
       });
       this.#drain = pump;
@@ -74,6 +78,10 @@ class Backend implements LogBackend {
     if (onFull === 'block') this.#channel.route = this.#spill;
     this.#channel.onWorkerCrash = this.#hooks.uncaughtException;
     addExitHooks(this.#hooks);
+  }
+
+  get buffer(): PacketBuffer {
+    return this.#shared.buffer;
   }
 
   get level(): string {
@@ -227,7 +235,10 @@ class Backend implements LogBackend {
   };
 }
 
-/** Starts a backend, to which any thread can log through its `handle`. An idle one lets the process exit. */
+/**
+ * Starts a backend, to which any thread can log through its `handle`. An idle one lets the process exit. If the
+ * path cannot be opened, it throws with the system's `code`.
+ */
 export function createLogBackend(options: LogBackendOptions = {}): LogBackend {
   const resolved = resolveOptions(options);
   const destination = openDestination(resolved.destination);

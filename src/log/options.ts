@@ -5,7 +5,7 @@ import type { LogBackendOptions } from './types.js';
 
 const MIB = 1024 * 1024;
 
-type Optional = 'redact' | 'colors' | 'onError' | 'dispatcher';
+type Optional = 'redact' | 'colors' | 'onError' | 'dispatcher' | 'onRecord';
 
 export type ResolvedOptions = Pick<LogBackendOptions, Optional> & {
   [Name in Exclude<keyof LogBackendOptions, Optional>]-?: NonNullable<LogBackendOptions[Name]>;
@@ -52,14 +52,16 @@ export function resolveOptions(options: LogBackendOptions): ResolvedOptions {
   const { blockTimeoutMs = Number.POSITIVE_INFINITY, stallTimeoutMs = 10_000 } = options;
   // The default holds the largest record that the buffer takes.
   const { spillCapacity = Math.max(8 * MIB, Math.min(capacity, 33 * MIB)) } = options;
-  const { redact, colors, onError, dispatcher } = options;
+  const { redact, colors, onError, dispatcher, onRecord } = options;
   const resolved: ResolvedOptions = {
     ...{ destination, capacity, format, level, thread, flightRecorder, onFull },
     ...{ blockTimeoutMs, stallTimeoutMs, spillCapacity, redact, colors, onError, dispatcher },
   };
 
   // A misspelt `redact` would let secrets out.
-  for (const name of Object.keys(options)) checkChoice("An option's name", name, Object.keys(resolved));
+  for (const name of Object.keys(options)) {
+    if (name !== 'onRecord') checkChoice("An option's name", name, Object.keys(resolved));
+  }
   checkCapacity('capacity', capacity);
   checkCapacity('spillCapacity', spillCapacity);
   checkChoice('onFull', onFull, ['block', 'drop', 'overwrite']);
@@ -77,5 +79,5 @@ export function resolveOptions(options: LogBackendOptions): ResolvedOptions {
   levelValue(level);
   checkRedact(redact);
   checkCombination(resolved);
-  return resolved;
+  return { ...resolved, onRecord };
 }

@@ -1,8 +1,10 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+import type { PacketBuffer } from '../core/index.js';
 import type { Dispatcher } from '../workers/dispatcher.js';
 
-/** All that a thread needs in order to log. It survives `workerData` and `postMessage`. Its fields are private. */
+/** All that a thread needs in order to log. It survives `workerData` and `postMessage`. */
 export interface LogHandle {
+  /** Its layout is private, and every thread must load the same release. */
   readonly memory: SharedArrayBuffer;
 }
 
@@ -10,11 +12,13 @@ export interface LogHandle {
 export interface LogStream {
   /** Gets one or more whole lines. After `false`, it gets no more until it emits `drain`. */
   write(lines: string): unknown;
+  /** Without this, there is no back-pressure, and only a `write` that throws counts as a failure. */
   on?(event: 'drain' | 'error' | 'close', listener: (error?: unknown) => void): unknown;
   /** With this, the last records are also written on `process.exit()` and on an uncaught exception. */
   flushSync?(): void;
 }
 
+/** The long form of the `redact` option. */
 export interface RedactOptions<Censor = string> {
   /** Such as `password`, `req.headers["x-key"]` or `users[*].token`. */
   paths: readonly string[];
@@ -24,6 +28,7 @@ export interface RedactOptions<Censor = string> {
   remove?: boolean | undefined;
 }
 
+/** The options of `createLogBackend`. An unknown one is refused, since a misspelt `redact` would let secrets out. */
 export interface LogBackendOptions {
   /** A path to append to, a descriptor or a stream. Standard output by default. */
   destination?: string | number | LogStream | undefined;
@@ -31,8 +36,9 @@ export interface LogBackendOptions {
   capacity?: number | undefined;
   /** What a call does when there is no room: wait (the default), lose its own record, or lose the oldest. */
   onFull?: 'block' | 'drop' | 'overwrite' | undefined;
+  /** pino's NDJSON (the default), or lines for people. */
   format?: 'json' | 'pretty' | undefined;
-  /** `info` by default. */
+  /** `trace`, `debug`, `info` (the default), `warn`, `error`, `fatal` or `silent`, in any case. */
   level?: string | undefined;
   /** Paths that no logger of this backend reveals. */
   redact?: readonly string[] | RedactOptions | undefined;
@@ -48,10 +54,15 @@ export interface LogBackendOptions {
   blockTimeoutMs?: number | undefined;
   /** How long a flush, a close or the exit waits while nothing is written. 10,000 by default. */
   stallTimeoutMs?: number | undefined;
-  /** Bytes for records of the backend's own thread that `block` can find no room for. 8 MiB by default. */
+  /**
+   * Bytes for records of the backend's own thread that `block` can find no room for. By default 8 MiB, or
+   * `capacity` up to 33 MiB.
+   */
   spillCapacity?: number | undefined;
   /** Called once if the destination fails. By default, one line goes to standard error. */
   onError?: ((error: Error) => void) | undefined;
+  /** @internal Told of each record of a logger as it leaves the buffer. Not with `thread`. */
+  onRecord?: ((threadId: number, bytes: number) => void) | undefined;
 }
 
 /** Records that were lost, by cause. */
@@ -74,6 +85,7 @@ export interface LogLosses {
   closed: number;
 }
 
+/** A backend's counters, over all threads and since its start. */
 export interface LogStats {
   lost: LogLosses;
   /** Bytes of the buffer that are in use. */
@@ -82,25 +94,29 @@ export interface LogStats {
   peak: number;
 }
 
-export interface FlushOptions {
-  signal?: AbortSignal | undefined;
-}
-
+/**
+ * The one consumer of a log. `flush`, `dump`, `reopen` and `close` reject with the destination's error once it has
+ * failed, and with `ETIMEDOUT` when nothing is written for `stallTimeoutMs`.
+ */
 export interface LogBackend extends AsyncDisposable {
+  /** Give it to each thread that logs. */
   readonly handle: LogHandle;
+  /** @internal For its capacity and counters. */
+  readonly buffer: PacketBuffer;
   /** Holds at once, in all threads, for each logger that has no level of its own. */
   level: string;
   /** Resolves once all that was logged before the call is written. A flight recorder keeps its records. */
-  flush(options?: FlushOptions): Promise<void>;
+  flush(options?: { signal?: AbortSignal | undefined }): Promise<void>;
   /** As `flush`, but a flight recorder writes its records too. */
-  dump(options?: FlushOptions): Promise<void>;
-  /** Opens the path again, after a rotation. If that fails, the old file stays in use. */
+  dump(options?: { signal?: AbortSignal | undefined }): Promise<void>;
+  /** Opens the path again, after a rotation. If that fails, the old file stays in use. `EINVAL` without a path. */
   reopen(): Promise<void>;
   stats(): LogStats;
   /** Writes what is left, and closes a file that the backend opened. A descriptor or a stream stays open. */
   close(): Promise<void>;
 }
 
+/** The options of `createLogger` and `child`. Any other of pino's is refused with `EINVAL`. */
 export interface LoggerOptions {
   /** A level of its own, in place of its parent's or the backend's. */
   level?: string | undefined;
@@ -108,14 +124,20 @@ export interface LoggerOptions {
   redact?: readonly string[] | RedactOptions<string | ((value: unknown, path: string[]) => unknown)> | undefined;
   /** Functions that replace the values of top-level keys. */
   serializers?: Readonly<Record<string, (value: never) => unknown>> | undefined;
+  /** Goes before each message, after the prefix of its parent. */
   msgPrefix?: string | undefined;
 }
 
+/**
+ * Logs a message, whose `%s %d %i %f %j %o %O` take `args`, perhaps after an object of fields or an error. Values
+ * are read during the call, and none makes it throw.
+ */
 export interface LogMethod {
   (message: string, ...args: unknown[]): void;
   (fields: unknown, message?: string, ...args: unknown[]): void;
 }
 
+/** pino's calls. A logger belongs to the thread that made it. */
 export interface Logger {
   /** Setting it holds for this logger and its children, which then no longer follow the backend's level. */
   level: string;
@@ -125,10 +147,13 @@ export interface Logger {
   warn: LogMethod;
   error: LogMethod;
   fatal: LogMethod;
+  /** Logs nothing. */
   silent: LogMethod;
+  /** False for `silent`, and for a name that is no level. */
   isLevelEnabled(level: string): boolean;
   /** A logger that adds these fields, as they are now, to each record. */
   child(bindings: object, options?: LoggerOptions): Logger;
+  /** Its own fields and those of its ancestors, as they are written. */
   bindings(): Record<string, unknown>;
   /** Adds fields to this logger's later records. */
   setBindings(bindings: object): void;

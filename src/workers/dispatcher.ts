@@ -6,6 +6,7 @@ import { throwUncaught } from './errors.js';
 import { type Scheduler, Source } from './source.js';
 import type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';
 
+/** The options of `createDispatcher`. */
 export interface DispatcherOptions {
   /** How long handlers run before timers and I/O get a turn: 2 by default, 1,000 at most. */
   sliceMs?: number | undefined;
@@ -17,10 +18,8 @@ export interface DispatcherOptions {
 
 /** Drains any number of buffers on this thread's event loop, in turn, and sleeps while all are empty. */
 export interface Dispatcher extends Disposable {
-  /** Becomes the buffer's consumer. No handler is called before this returns. */
+  /** Becomes the buffer's consumer. No handler is called before this returns. `ECLOSED` after `close()`. */
   add(buffer: PacketBuffer, routes?: Routes | PacketHandler, options?: SubscriptionOptions): Subscription;
-  /** Says that a packet is due, such as the reply to a request: polls for `spinMs`, which saves a wake-up. */
-  poll(): void;
   /** Flushes every subscription. */
   flush(options?: { signal?: AbortSignal | undefined }): Promise<void>;
   /** Closes every subscription. */
@@ -72,11 +71,6 @@ class Loop implements Dispatcher, Scheduler {
     active.add(this);
     this.wake();
     return source;
-  }
-
-  poll(): void {
-    this.#pollUntil = performance.now() + this.#spinMs;
-    this.wake();
   }
 
   async flush(options?: { signal?: AbortSignal | undefined }): Promise<void> {
@@ -139,6 +133,7 @@ class Loop implements Dispatcher, Scheduler {
   };
 }
 
+/** Makes a dispatcher for this thread. One with no subscription holds nothing, and needs no closing. */
 export function createDispatcher(options: DispatcherOptions = {}): Dispatcher {
   checkOptions(options, '{ onError }');
   return new Loop(options);

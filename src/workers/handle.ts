@@ -7,21 +7,24 @@ import { crashed, reportDomExceptions, throwUncaught, WorkerGoneError } from './
 import { installHandlers, Link, refuseAbsentMethods, serve } from './link.js';
 import { supervise } from './supervise.js';
 
-/** A function that is called from another thread always returns a promise there. */
-type Received<T> = T extends (...args: infer Arguments) => infer Result
-  ? (...args: { [I in keyof Arguments]: Sent<Arguments[I]> }) => Promise<Received<Awaited<Result>>>
+/** A value as another thread receives it: a function always returns a promise there. */
+export type RemoteValue<T> = T extends (...args: infer Arguments) => infer Result
+  ? (...args: { [I in keyof Arguments]: RemoteArgument<Arguments[I]> }) => Promise<RemoteValue<Awaited<Result>>>
   : T;
 
-/** So where a worker awaits a callback, the caller may pass one that is not async. */
-type Sent<T> = T extends (...args: infer Arguments) => infer Result
+/** What a caller may pass for a parameter: where a worker awaits a callback, one that is not async will do. */
+export type RemoteArgument<T> = T extends (...args: infer Arguments) => infer Result
   ? (...args: Arguments) => Result | Awaited<Result>
   : T;
 
 /** What a worker exposed, as its parent sees it: every method and property gives a promise. */
 export type Remote<Api> = {
-  readonly [Key in keyof Api]: Api[Key] extends (...args: never[]) => unknown ? Received<Api[Key]> : Promise<Api[Key]>;
+  readonly [Key in keyof Api]: Api[Key] extends (...args: never[]) => unknown
+    ? RemoteValue<Api[Key]>
+    : Promise<Api[Key]>;
 };
 
+/** The options of `startWorker`: those of `new Worker` but `eval`, and these. */
 export interface StartOptions extends Omit<WorkerOptions, 'eval'> {
   /** Buffers and rings to supervise the worker on. A buffer that is an argument or result needs no mention here. */
   buffers?: readonly Reclaimable[] | undefined;
@@ -31,8 +34,11 @@ export interface StartOptions extends Omit<WorkerOptions, 'eval'> {
   onError?: ((error: WorkerGoneError) => void) | undefined;
 }
 
+/** A running worker that has called `expose`. */
 export interface WorkerHandle<Api> extends AsyncDisposable {
+  /** Calls reject with a `WorkerGoneError` once the worker has ended, and with `ENOENT` for an unknown method. */
   readonly api: Remote<Api>;
+  /** After its `unref()`, only pending calls keep the process alive. */
   readonly worker: Worker;
   /** Rejects pending calls, terminates the worker, and resolves once all that it held is reclaimed. */
   close(): Promise<void>;
@@ -43,7 +49,7 @@ const READY = 'westerly:ready';
 
 let exposed = false;
 
-/** In a worker: offers `api` to the parent, whose `startWorker` resolves now. */
+/** In a worker: offers `api` to the parent, whose `startWorker` resolves now. A second call is `EALREADY`. */
 export function expose(api: object): void {
   if (parentPort === null) throw new WesterlyError('EINVAL', 'expose() is for workers, and this is the main thread');
   if (Object(api) !== api) throw wrongType('api', 'an object', api);
@@ -79,7 +85,7 @@ function portOf(worker: Worker): Promise<MessagePort> {
   });
 }
 
-/** Starts a worker, and resolves once it has called `expose`. */
+/** Starts a worker, and resolves once it has called `expose`. Rejects with `ECRASHED` if it ends first. */
 export async function startWorker<Api>(filename: string | URL, options: StartOptions = {}): Promise<WorkerHandle<Api>> {
   checkOptions(options, '{ buffers, workerData }');
   const { buffers = [], signal, onError, ...workerOptions } = options;

@@ -10,19 +10,22 @@ import { crashed, reviveError, throwUncaught, WorkerGoneError } from './errors.j
 import type { TaskFailure, TaskMessage } from './pool-worker.js';
 import { supervise } from './supervise.js';
 
+/** The options of `createPool`. Those that Piscina has keep its names, and those of `Worker` are passed on. */
 export interface PoolOptions
   extends Pick<WorkerOptions, 'argv' | 'env' | 'execArgv' | 'resourceLimits' | 'workerData'> {
   /** The module that exports the tasks. Each is called with its input and a producer. */
   filename: string | URL;
+  /** Where tasks write. Each running task takes one of its `maxProducers` places. */
   buffer: PacketBuffer;
   /** The export that `run` calls unless it names another: `default` by default. */
   name?: string | undefined;
-  /** One for each core by default. */
+  /** One for each core by default, and 4,096 at most. */
   maxThreads?: number | undefined;
   /** `maxThreads` by default. Idle threads do not keep the process alive. */
   minThreads?: number | undefined;
-  /** How long a thread beyond `minThreads` may idle. */
+  /** How many milliseconds a thread beyond `minThreads` may idle: 0 by default. */
   idleTimeout?: number | undefined;
+  /** How many async tasks share a thread: 1 by default. Aborting one ends them all. */
   concurrentTasksPerWorker?: number | undefined;
   /** How many tasks may wait for a thread. No limit by default; past it, `run` rejects with `EAGAIN`. */
   maxQueue?: number | undefined;
@@ -32,18 +35,24 @@ export interface PoolOptions
   onError?: ((error: WorkerGoneError) => void) | undefined;
 }
 
+/** The options of one task. */
 export interface RunOptions {
   /** The export to call: the pool's `name` by default. */
   name?: string | undefined;
   /** Aborting a running task terminates its thread. */
   signal?: AbortSignal | undefined;
+  /** Parts of the input that are moved to the thread, and not cloned. */
   transferList?: readonly TransferListItem[] | undefined;
 }
 
+/** Threads that run tasks, each with a producer of its own. */
 export interface Pool<Input = unknown, Output = unknown> extends AsyncDisposable {
   /** The live threads. */
   readonly threads: readonly Worker[];
-  /** However the task ends, it holds nothing in the buffer by the time this settles. */
+  /**
+   * However the task ends, it holds nothing in the buffer by the time this settles. Rejects with what the task
+   * threw, with the signal's reason, or with a `WorkerGoneError`.
+   */
   run(input: Input, options?: RunOptions): Promise<Output>;
   /** Takes no more tasks, waits for those it has, and stops the threads. The buffer stays open. */
   close(): Promise<void>;

@@ -1,15 +1,17 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { Consumer, Packet } from '../core/index.js';
 
-/** The packet and its bytes are valid only until the handler returns. */
+/** Handles one packet, synchronously. The packet and its bytes are valid only until the handler returns. */
 export type PacketHandler = (packet: Packet) => void;
 
 /** A handler for each packet type, and one for all other types. */
 export interface Routes {
   readonly [type: number]: PacketHandler;
+  /** Without it, a packet of another type is reported as `ENOMSG`. */
   readonly default?: PacketHandler | undefined;
 }
 
+/** The options of `Dispatcher.add`. */
 export interface SubscriptionOptions {
   /** Called after each run of packets, before the event loop goes on: the place to write out what handlers gathered. */
   afterBatch?: (() => void) | undefined;
@@ -21,11 +23,13 @@ export interface Subscription extends Disposable {
   readonly done: Promise<void>;
   /** @internal */
   readonly consumer: Consumer;
-  /** Adds a route. A type has one handler at most. */
+  /** Adds a route. A second handler for a type is `EALREADY`. */
   on(type: number, handler: PacketHandler): this;
+  /** Removes a route, so that the type goes to `default`. */
   off(type: number): this;
   /** Leaves packets in the buffer, from the next one on, so that producers feel the back-pressure. */
   pause(): void;
+  /** Undoes `pause`. Handlers run again from the next turn of the event loop. */
   resume(): void;
   /** Handles ready packets now, one capacity's worth at most, and returns their number. */
   drain(): number;

@@ -49,6 +49,16 @@ it('shares a dispatcher with other buffers', async () => {
   dispatcher.close();
 });
 
+it('tells the board who sent each record', async () => {
+  const senders = [];
+  const { backend, log, stream } = capture({ onRecord: (threadId) => senders.push(threadId) });
+  log.info('first');
+  const worker = startWorker('countThenSpin', { handle: backend.handle, count: 2 });
+  await stream.until((all) => all.length === 3);
+  expect(senders.slice(1)).toEqual([worker.threadId, worker.threadId]);
+  expect(backend.buffer.stats().delivered).toBe(3);
+});
+
 describe('a worker that dies in mid-record', () => {
   async function expectRecovery({ log, stream }, end) {
     log.info('behind');

@@ -242,7 +242,6 @@ test.each([0, 0.05])(
     dispatcher.add(replies, (packet) => onReply(packet.text()));
     for (let count = 0; count < 300; count++) {
       producer.putText(`${count}`);
-      dispatcher.poll();
       expect(await new Promise((resolve) => (onReply = resolve))).toBe(`${count}`);
     }
     buffer.close();

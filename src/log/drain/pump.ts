@@ -3,9 +3,10 @@ import type { Packet, WesterlyError } from '../../core/index.js';
 import { hasPassed, positionOf, salvage } from '../../core/packet/internal.js';
 import { createDispatcher, type Dispatcher } from '../../workers/dispatcher.js';
 import type { Subscription } from '../../workers/subscription.js';
+import { RECORD_PACKET, THREAD_AT } from '../record/layout.js';
 import type { SharedLog } from '../shared.js';
 import { requireStack } from '../stack.js';
-import type { LogStream } from '../types.js';
+import type { LogBackendOptions, LogStream } from '../types.js';
 import type { DescriptorSink } from './descriptor-sink.js';
 import type { Drain } from './drain.js';
 import { LineWriter, type WriterSettings } from './line-writer.js';
@@ -31,6 +32,7 @@ export interface PumpOptions {
   /** Leaves the records in the buffer, except during a flush. */
   readonly holds?: boolean | undefined;
   onFailure(error: WesterlyError): void;
+  readonly onRecord?: LogBackendOptions['onRecord'];
   /** There is new room in the buffer. */
   onRoom?(): void;
 }
@@ -160,9 +162,10 @@ export class Pump implements Drain {
   }
 
   readonly #onPacket = (packet: Packet): void => {
-    const { length } = packet;
+    const { type, view, offset, length } = packet;
     this.#turnBytes += length;
-    if (!this.#writer.add(packet.type, packet.view, packet.offset, length)) return;
+    if (type === RECORD_PACKET) this.#options.onRecord?.(view.getUint32(offset + THREAD_AT, true), length);
+    if (!this.#writer.add(type, view, offset, length)) return;
     this.#writer.write();
     if (!this.#writer.ready) this.#subscription.pause();
   };
