@@ -1,0 +1,6 @@
+// Text for people. This layer is internal: package.json does not export it.
+export { formatCodePoint, hex } from './hex.js';
+export { printable, printableJson, printableLines } from './printable.js';
+export { formatBytes, formatCount, formatRate, formatSize, plural } from './quantities.js';
+export { formatTable } from './table.js';
+export { displayWidth, pad, truncate } from './width.js';
