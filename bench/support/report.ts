@@ -1,42 +1,27 @@
-import { availableParallelism, cpus } from 'node:os';
+// The one way for a suite to report. With --write, what it reports becomes its part of docs/performance.md, in order.
+import type { Chart, Entry, Goal, Table } from './figures.js';
+import { captioned, goalTables } from './markdown.js';
 
-/** One measured figure against its goal. */
-export type Goal = { figure: string; measured: number } & ({ atLeast: number } | { atMost: number });
+export { type Bar, type Goal, median, type Panel, rounded } from './figures.js';
 
-export function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a: number, b: number): number => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;
+function publish(entry: Entry, printed?: string): void {
+  if (printed) console.log(`${printed}\n`);
+  process.send?.(entry);
 }
 
-/** Three significant digits, with thousands separators. */
-export function rounded(value: number): string {
-  return value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
-}
+export const report = {
+  /** The suite's result in one sentence, for the summary at the top of the page. */
+  headline: (text: string): void => publish({ kind: 'headline', text }, text),
+  /** A fact of this run, such as a peer's version. The method is written by hand, on the page. */
+  note: (text: string): void => publish({ kind: 'note', text }, text),
+  table: (table: Table): void => publish({ kind: 'table', table }, captioned(table)),
+  /** Only the page shows it, so its figures also belong in a table. */
+  chart: (chart: Chart): void => publish({ kind: 'chart', chart }),
+  goals: (goals: readonly Goal[]): void => publish({ kind: 'goals', goals }, goalTables(goals)),
+};
 
-export function describeMachine(): string {
-  const processor = cpus()[0]?.model.trim() ?? 'unknown processor';
-  return `${processor}, ${availableParallelism()} cores, ${process.platform} ${process.arch}, Node ${process.version}`;
-}
-
-/** Prints Markdown, so that the docs can take the table as it is. */
-export function printTable(header: readonly string[], rows: readonly (readonly string[])[]): void {
-  const widths = header.map((title: string, column: number): number =>
-    Math.max(3, title.length, ...rows.map((row: readonly string[]): number => row[column]?.length ?? 0)),
-  );
-  const line = (cells: readonly string[]): string =>
-    `| ${widths.map((width: number, column: number): string => (cells[column] ?? '').padEnd(width)).join(' | ')} |`;
-  const rule = widths.map((width: number): string => '-'.repeat(width));
-  console.log(`${[header, rule, ...rows].map(line).join('\n')}\n`);
-}
-
-export function printGoals(goals: readonly Goal[]): void {
-  const rows = goals.map((goal: Goal): string[] => {
-    const [target, met] =
-      'atLeast' in goal
-        ? [`at least ${goal.atLeast}`, goal.measured >= goal.atLeast]
-        : [`at most ${goal.atMost}`, goal.measured <= goal.atMost];
-    return [goal.figure, rounded(goal.measured), target, met ? 'met' : 'SHORT'];
-  });
-  printTable(['Figure', 'Measured', 'Goal', 'Result'], rows);
-}
+// The former way, until every suite uses `report`.
+export { describeMachine } from './machine.js';
+export const printGoals = (goals: readonly Goal[]): void => report.goals(goals);
+export const printTable = (header: readonly string[], rows: readonly (readonly string[])[]): void =>
+  report.table({ caption: 'Measured', header, rows });
