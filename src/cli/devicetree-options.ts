@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { LoadOptions } from '../devicetree/index.js';
+import { collect } from './parsers.js';
 
 /** What commander makes of the flags of `addDevicetreeOptions`. */
 export interface DevicetreeFlags {
@@ -9,8 +10,6 @@ export interface DevicetreeFlags {
   define?: string[];
   zephyr?: string[];
 }
-
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 /** Adds the input flags that every command with a devicetree takes. */
 export function addDevicetreeOptions(command: Command): Command {

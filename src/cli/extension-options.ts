@@ -3,7 +3,8 @@ import { parse } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Machine, RunResult } from '../board/index.js';
 import type { CallArgument, CallResults, Extension, ExtensionOptions } from '../llext/index.js';
-import { readKeyFile } from './key-file.js';
+import { readKeyFile } from './files.js';
+import { collect } from './parsers.js';
 
 export interface ExtensionFlags {
   ext?: string[];
@@ -27,7 +28,6 @@ function collectArgument(text: string, earlier: CallArgument[] = []): CallArgume
 }
 
 export function addExtensionOptions(command: Command): Command {
-  const collect = (file: string, earlier: string[] = []): string[] => [...earlier, file];
   const types = ['int32', 'uint32', 'int64', 'uint64', 'float', 'double'];
   return command
     .option('--ext <file>', 'load an extension and bring it up; repeat it, providers first', collect)
@@ -51,14 +51,14 @@ export function toExtensionOptions(
   command: Command,
 ): ExtensionOptions | undefined {
   const { ext = [], call, key, deviceNames } = flags;
-  if (firmware === undefined && ext.length === 0) command.error('error: name the firmware, or an extension with --ext');
+  if (firmware === undefined && ext.length === 0) command.error('name the firmware, or an extension with --ext');
   if (ext.length === 0 && (call ?? key ?? deviceNames) !== undefined)
-    command.error('error: --call, --key and --device-names need --ext');
+    command.error('--call, --key and --device-names need --ext');
   if (call === undefined && (flags.arg ?? flags.returns) !== undefined)
-    command.error('error: --arg and --returns need --call');
+    command.error('--arg and --returns need --call');
   const names = ext.map((file: string): string => parse(file).name);
   const twice = names.find((name: string, index: number): boolean => names.indexOf(name) < index);
-  if (twice !== undefined) command.error(`error: two extensions have the name ${twice}`);
+  if (twice !== undefined) command.error(`two extensions have the name ${twice}`);
   return ext.length === 0 ? undefined : { key: readKeyFile(key), deviceNames };
 }
 

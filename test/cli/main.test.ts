@@ -17,5 +17,5 @@ test.each([
   [['stres'], 'Did you mean stress?'],
   [['--verbose'], "unknown option '--verbose'"],
 ])('%j fails with a message', async (args, message) => {
-  expect(await runCli(args)).toMatchObject({ status: 1, stdout: '', stderr: expect.stringContaining(message) });
+  expect(await runCli(args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
 });

@@ -46,13 +46,13 @@ test('is as lax as dtc only when it does no more than dtc', async () => {
 test('a mistake gives a message with no stack, and changes no file', async () => {
   const cwd = folderWith(FILES);
   const mistakes = [
-    [['none.dts', '-o', 'kept.txt'], /cannot read 'none.dts': no such file/],
-    [['odd.dts', '-o', 'none/out'], /cannot write 'none\/out'/],
-    [['odd.dts', '-o', './odd.dts'], /also an input/],
+    [['none.dts', '-o', 'kept.txt'], 1, /cannot read 'none.dts': no such file/],
+    [['odd.dts', '-o', 'none/out'], 1, /Cannot write 'none\/out'/],
+    [['odd.dts', '-o', './odd.dts'], 2, /also an input/],
   ];
-  for (const [args, message] of mistakes) {
+  for (const [args, expected, message] of mistakes) {
     const { status, stderr } = await dt(cwd, ...args);
-    expect([status, stderr]).toEqual([1, expect.stringMatching(message)]);
+    expect([status, stderr]).toEqual([expected, expect.stringMatching(message)]);
     expect(stderr).not.toMatch(/\n +at /);
   }
   expect(readFileSync(join(cwd, 'kept.txt'), 'utf8')).toBe('earlier');

@@ -1,7 +1,7 @@
-import { realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import type { Diagnostic } from '../../devicetree/index.js';
 import { addDevicetreeOptions, type DevicetreeFlags, toLoadOptions } from '../devicetree-options.js';
+import { refuseToOverwrite, writeOutput } from '../files.js';
 
 const WRITERS = { dts: 'toDts', json: 'toJson', dtb: 'toDtb', header: 'toHeader', ts: 'toTypeScript' } as const;
 
@@ -18,34 +18,6 @@ Examples:
   westerly dt board.dts --bindings bindings --format header -o devicetree_generated.h
   westerly dt board.dts --format dtb -o board.dtb
   westerly dt board.dts -I include -D FAST=1 -E       only the preprocessed text`;
-
-/** A failed write leaves the earlier file, not half of the new one. */
-function save(path: string, contents: string | Uint8Array): void {
-  let temporary: string | undefined;
-  try {
-    const existing = statSync(path, { throwIfNoEntry: false });
-    // A device or a pipe cannot be replaced.
-    if (existing !== undefined && !existing.isFile()) {
-      writeFileSync(path, contents);
-      return;
-    }
-    const target = existing === undefined ? path : realpathSync(path);
-    temporary = `${target}.${process.pid}.tmp`;
-    writeFileSync(temporary, contents, { mode: existing?.mode ?? 0o666 });
-    renameSync(temporary, target);
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    if (temporary !== undefined) rmSync(temporary, { force: true });
-    throw Object.assign(new Error(`cannot write '${path}': ${message.split(',')[0]}`), { code });
-  }
-}
-
-function isSameFile(a: string, b: string): boolean {
-  const [first, second] = [a, b].map(
-    (path: string): ReturnType<typeof statSync> => statSync(path, { throwIfNoEntry: false }),
-  );
-  return first?.isFile() === true && first.ino === second?.ino && first.dev === second.dev;
-}
 
 async function convert(
   board: string,
@@ -66,14 +38,11 @@ async function convert(
 async function run(board: string, flags: Flags, command: Command): Promise<void> {
   const { output = '-' } = flags;
   if (output === '-' && flags.format === 'dtb' && process.stdout.isTTY)
-    command.error('error: a blob is binary; name a file with -o');
-  if (output !== '-' && [board, ...(flags.overlay ?? [])].some((input: string): boolean => isSameFile(input, output))) {
-    command.error(`error: the output '${output}' is also an input`);
-  }
+    command.error('a blob is binary; name a file with -o');
+  refuseToOverwrite(command, flags.output, [board, ...(flags.overlay ?? [])]);
   const { contents, warnings } = await convert(board, flags);
   for (const warning of warnings) console.error(warning.text);
-  if (output === '-') process.stdout.write(contents);
-  else save(output, contents);
+  writeOutput(output, contents);
 }
 
 export function register(program: Command): void {

@@ -1,7 +1,7 @@
 import { mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, sep } from 'node:path';
 import type { Command } from 'commander';
-import { readKeyFile } from '../key-file.js';
+import { readKeyFile } from '../files.js';
 
 const PASSPHRASE = 'WESTERLY_KEY_PASSPHRASE';
 

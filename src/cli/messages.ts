@@ -1,0 +1,19 @@
+// What commands say on standard error. It may quote users' files, so all of it is made printable.
+import { debuglog } from 'node:util';
+import { printableLines } from '../text/index.js';
+
+export function printError(message: string): void {
+  console.error(`westerly: ${printableLines(message)}`);
+}
+
+export function warn(message: string): void {
+  printError(`warning: ${message}`);
+}
+
+/** Our errors and the system's have a code, and say all that a user needs. Any other is a fault of this program. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  if (debuglog('westerly').enabled) return error.stack ?? error.message;
+  if ('code' in error) return error.message;
+  return `unexpected ${error.name}: ${error.message} (NODE_DEBUG=westerly shows where)`;
+}
