@@ -1,32 +1,35 @@
-// The built-in parts and drivers register themselves: one line for each group.
-import './basic-parts.js';
-import './axi-timing-adapter/index.js';
-import './owned-memory/index.js';
-import './riscv/index.js';
-import './stm32-fmc/index.js';
-import './xmc4xxx/index.js';
-import './udc/index.js';
-import './uhc/index.js';
+/**
+ * Emulated hardware: what it takes to write a peripheral or a bus master, and the device APIs of the built-in memory,
+ * pin and USB controllers.
+ *
+ * @packageDocumentation
+ */
+import './built-in.js';
 
-export { type TimingAdapter, timingAdapter } from './axi-timing-adapter/driver.js';
-export type { TimingAdapterStatistics } from './axi-timing-adapter/model.js';
+// # Memory and pin controllers
+export {
+  type TimingAdapter,
+  type TimingAdapterCounts,
+  type TimingAdapterSettings,
+  type TimingAdapterStats,
+  timingAdapter,
+} from './axi-timing-adapter/api.js';
+// # Putting it on a board
 export { planI2cTarget } from './i2c/index.js';
+// # Writing a model
 export { I2cTarget } from './i2c/target.js';
+// # Bus masters
 export type { AddressMap } from './runtime/address-map.js';
 export type { BoardEvent } from './runtime/events.js';
 export { BusFault } from './runtime/faults.js';
-export { BusMaster } from './runtime/master.js';
+export { BusMaster, type MasterOptions } from './runtime/master.js';
 export {
   type ClassPlan,
   definePart,
-  type Grant,
-  type Guard,
   type ModelPlan,
   type Part,
   type PartPlan,
   type PlanContext,
-  parts,
-  Rights,
   type Span,
   spanOf,
   type WindowPlan,
@@ -36,22 +39,35 @@ export {
   AccessRefusal,
   type BusTarget,
   createAccess,
-  type InterruptInput,
   type MasterIdentity,
   type ModelContext,
   type Peripheral,
-  type PeripheralClass,
-  serve,
 } from './runtime/peripheral.js';
 export { RegisterBlock } from './runtime/register-block.js';
-export { type BusServices, busServicesOf, type MasterOptions } from './runtime/services.js';
 export type { MasterInterrupt } from './runtime/signal-queue.js';
-export type { GuardedRegion, MasterHandle, RamMemory, Region } from './runtime/wiring.js';
+export type { MasterHandle, Region } from './runtime/wiring.js';
 export { planSpiTarget } from './spi/index.js';
 export { SpiTarget } from './spi/target.js';
-export { type Sdram, sdram } from './stm32-fmc/driver.js';
-export { SdramController, type SdramStatistics } from './stm32-fmc/model.js';
-export * from './udc/api.js';
-export * from './uhc/api.js';
+export { type Sdram, type SdramBank, type SdramStats, sdram } from './stm32-fmc/api.js';
+export { SdramController } from './stm32-fmc/model.js';
+// # USB controllers
+export {
+  type UdcApi,
+  type UdcCapabilities,
+  type UdcEndpointConfig,
+  type UdcEvent,
+  type UdcRequest,
+  type UdcRequestStatus,
+  udc,
+} from './udc/api.js';
+export {
+  type UhcApi,
+  type UhcEvent,
+  type UhcResult,
+  type UhcStatus,
+  type UhcTransfer,
+  type UsbCable,
+  uhc,
+} from './uhc/api.js';
 export type { BusSpeed, TransferType } from './usb-cable/usb.js';
 export { type Pinctrl, pinctrl } from './xmc4xxx/pinctrl-driver.js';

@@ -3,7 +3,8 @@ import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
 import { Board, parseBoardTree } from 'westerly/board';
 import { defineDriver } from 'westerly/device';
-import { definePart, Rights, spanOf } from 'westerly/hw';
+import { definePart, spanOf } from 'westerly/hw';
+import { Rights } from '../../dist/hw/runtime/part.js';
 
 export { LATENCY, Probe, WAKE } from './fixtures/probe-model.js';
 

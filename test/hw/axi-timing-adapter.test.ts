@@ -36,7 +36,7 @@ test('in front of RAM it passes the data, and can be set anew', async () => {
   await api.configure({ rlatency: 100, perfctrl: 16 });
   expect(await timedRead()).toEqual([7, 100 + 4]);
   expect((await api.histogram()).slice(1, 3)).toEqual([104, 0]);
-  expect(await api.statistics()).toMatchObject({ reads: { transfers: 2, words: 8 }, writes: { transfers: 1 } });
+  expect(await api.stats()).toMatchObject({ reads: { transfers: 2, words: 8 }, writes: { transfers: 1 } });
 
   expect(board.warnings).toEqual([expect.stringMatching(/maxr is 64, which its register cuts to 0/)]);
   await expect(api.configure({ wlatency: 5, maxr: 64 })).rejects.toThrow(RangeError);
@@ -54,7 +54,7 @@ test('in front of SDRAM, the slower of the two decides, and faults come through'
   expect(await cost()).toBe(508);
   await board.api('adapter', timingAdapter).configure({ rlatency: 0 });
   expect(await cost()).toBeGreaterThanOrEqual(2 * (2 + 16));
-  expect(await board.api('sdram', sdram).statistics()).toMatchObject({ reads: 2 });
+  expect(await board.api('sdram', sdram).stats()).toMatchObject({ reads: 2 });
   await expect(board.bus.load(BANK_1 + (32 << 20))).rejects.toThrow(/past the end/);
 });
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { createAccess, SdramController } from 'westerly/hw';
+import { createAccess } from 'westerly/hw';
+import { SdramController } from '../../dist/hw/stm32-fmc/model.js';
 
 const [SDCR1, SDCR2, SDTR1, SDTR2, SDCMR, SDRTR, SDSR] = [0x140, 0x144, 0x148, 0x14c, 0x150, 0x154, 0x158];
 // 9 column bits, 12 row bits, 32 data bits, 4 internal banks, CAS 2, clock / 2, no read burst.

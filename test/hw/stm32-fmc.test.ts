@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { createAccess, SdramController, sdram } from 'westerly/hw';
+import { createAccess, sdram } from 'westerly/hw';
 import { createSdramDevice } from '../../dist/hw/stm32-fmc/driver.js';
+import { SdramController } from '../../dist/hw/stm32-fmc/model.js';
 import { BANK_1, BANK_2, bank, boot, FMC, fmc, SMALL, sram, treeOf } from './memory-trees.js';
 
 /** Runs the driver's init against the model, and returns what it did. */
@@ -78,7 +79,7 @@ describe('on a board', () => {
     expect((await board.bus.load(FMC + 0x158)) & 0x1f).toBe(0b01_01_0);
     await board.bus.store(BANK_2 + 8, 0);
     expect([await board.bus.load(BANK_1 + 8), await board.bus.load(BANK_2 + 8)]).toEqual([0x11111111, 0x22222222]);
-    expect(await controller.statistics()).toMatchObject({ reads: 2, writes: 2, ignoredWrites: 1, residentBytes: 8192 });
+    expect(await controller.stats()).toMatchObject({ reads: 2, writes: 2, ignoredWrites: 1, residentBytes: 8192 });
 
     await expect(board.bus.load(BANK_2 + (1 << 20))).rejects.toThrow(
       /"drivers".*0xd0100000.*past the end of SDRAM bank 2/,
@@ -106,7 +107,7 @@ describe('on a board', () => {
   test("the H7's st,mem-swap moves the banks", async () => {
     const board = await boot(fmc({ parent: 'compatible = "st,stm32h7-fmc"; st,mem-swap = "sdram-sram";' }));
     await board.bus.store(0x6000_0000, 5);
-    expect(await board.api('sdram', sdram).statistics()).toMatchObject({ writes: 1 });
+    expect(await board.api('sdram', sdram).stats()).toMatchObject({ writes: 1 });
     await expect(board.bus.load(BANK_1)).rejects.toThrow(/nothing is mapped/);
   });
 
@@ -120,12 +121,12 @@ describe('on a board', () => {
         costs.push(board.bus.cycle - start);
         if (stall && costs.length % 50 === 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
       }
-      return { costs, statistics: await board.api('sdram', sdram).statistics() };
+      return { costs, stats: await board.api('sdram', sdram).stats() };
     }
     const [calm, stalled] = await Promise.all([run(false), run(true)]);
     expect(stalled).toEqual(calm);
     const [internal, , hit, miss] = calm.costs;
     expect([internal, hit, miss]).toEqual([1, 6, 14]);
-    expect(calm.statistics.refreshStalls).toBeGreaterThan(0);
+    expect(calm.stats.refreshStalls).toBeGreaterThan(0);
   });
 });

@@ -47,7 +47,7 @@ export async function runMasters({ masters, rounds, counting, victims = false })
 
   const [totals, killed] = await Promise.all([all, killVictims()]);
   const sum = (key) => totals.reduce((total, counts) => total + counts[key], 0);
-  const statistics = await board.api('sdram', sdram).statistics();
+  const stats = await board.api('sdram', sdram).stats();
   expect(await board.bus.load(COUNTER)).toBe(sum('increments'));
-  return { statistics, killed, reads: sum('reads'), writes: sum('writes'), increments: sum('increments') };
+  return { stats, killed, reads: sum('reads'), writes: sum('writes'), increments: sum('increments') };
 }

@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { runMasters } from './memory-run.js';
 
 test('sixteen masters on one controller: each request is served exactly once', async () => {
-  const { statistics, reads, writes } = await runMasters({ masters: 16, rounds: 2500, counting: false });
-  expect(statistics).toMatchObject({ reads, writes });
+  const { stats, reads, writes } = await runMasters({ masters: 16, rounds: 2500, counting: false });
+  expect(stats).toMatchObject({ reads, writes });
   expect(reads + writes).toBeGreaterThan(1_000_000);
 });
 

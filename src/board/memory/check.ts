@@ -4,8 +4,8 @@ import { describeFinding, type Finding, Findings } from '../../hw/finding.js';
 import type { OwnedRegion } from '../../hw/owned-memory/config.js';
 import { overlap } from '../../hw/runtime/address-map.js';
 import { Rights, type Span } from '../../hw/runtime/part.js';
-import { describeBank, sdram } from '../../hw/stm32-fmc/driver.js';
-import type { SdramStatistics } from '../../hw/stm32-fmc/model.js';
+import { type SdramStats, sdram } from '../../hw/stm32-fmc/api.js';
+import { describeBank } from '../../hw/stm32-fmc/driver.js';
 import { Board } from '../board.js';
 import { readChipFiles } from './chip-file.js';
 import { buildMemoryMap } from './map.js';
@@ -18,6 +18,7 @@ import { type Survey, type SurveyedAdapter, type SurveyedBank, type SurveyedRegi
 
 const MAX_MASTERS = 16;
 
+/** The options of `checkMemory`. */
 export interface MemoryCheckOptions {
   /** The FMC's input clock, in hertz or as in `168 MHz`. By default the RCC's `clock-frequency` over its AHB prescaler. */
   readonly clock?: number | string | undefined;
@@ -104,12 +105,12 @@ function findTargets(
   givenHz: number | undefined,
 ): Target[] {
   const targets = survey.banks.map(({ base, size, clockHz, config: { node }, controller }: SurveyedBank): Target => {
-    const statistics = (): Promise<SdramStatistics> => board.api(controller, sdram).statistics();
-    return { node, path: node.path, base, size, clockHz, statistics, timed: true };
+    const stats = (): Promise<SdramStats> => board.api(controller, sdram).stats();
+    return { node, path: node.path, base, size, clockHz, stats, timed: true };
   });
   const add = ({ node, base, size }: Span & { node: DevicetreeNode }, timed: boolean): void => {
     if (targets.some((target: Target): boolean => overlap(target, { base, size }))) return;
-    targets.push({ node, path: node.path, base, size, clockHz: givenHz, statistics: undefined, timed });
+    targets.push({ node, path: node.path, base, size, clockHz: givenHz, stats: undefined, timed });
   };
   for (const { memory } of survey.adapters) add(memory, memory.size >= LINE_BYTES);
   for (const region of regions) add(region, false);

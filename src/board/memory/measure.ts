@@ -1,7 +1,7 @@
 // Bandwidth and latency in virtual time. One master makes all requests, in a fixed order, so the figures never vary.
 import type { Bus, Transfer } from '../../device/hardware.js';
 import type { Span } from '../../hw/runtime/part.js';
-import type { SdramStatistics } from '../../hw/stm32-fmc/model.js';
+import type { SdramStats } from '../../hw/stm32-fmc/api.js';
 import { scramble } from './patterns.js';
 import type { MemoryFigure } from './report.js';
 
@@ -13,7 +13,7 @@ const STREAMS = 4;
 export interface MeasuredMemory extends Span {
   readonly path: string;
   readonly clockHz: number | undefined;
-  readonly statistics: (() => Promise<SdramStatistics>) | undefined;
+  readonly stats: (() => Promise<SdramStats>) | undefined;
 }
 
 interface Workload {
@@ -50,10 +50,10 @@ async function measureWorkload(bus: Bus, memory: MeasuredMemory, workload: Workl
 
   // The first access brings this master's time up to the memory's.
   await bus.read(memory.base, 1);
-  const before = await memory.statistics?.();
+  const before = await memory.stats?.();
   const start = bus.cycle;
   const bytesPerCycle = (transfers.length * LINE_BYTES) / ((await bus.transfer(transfers)) - start);
-  const after = await memory.statistics?.();
+  const after = await memory.stats?.();
 
   const latencies: number[] = [];
   for (const transfer of transfers.slice(0, SINGLE_TRANSFERS)) {
@@ -71,10 +71,7 @@ async function measureWorkload(bus: Bus, memory: MeasuredMemory, workload: Workl
   };
 }
 
-function rowFigures(
-  before: SdramStatistics,
-  after: SdramStatistics,
-): Pick<MemoryFigure, 'rowHitRate' | 'refreshStalls'> {
+function rowFigures(before: SdramStats, after: SdramStats): Pick<MemoryFigure, 'rowHitRate' | 'refreshStalls'> {
   const hits = after.rowHits - before.rowHits;
   const misses = after.rowMisses - before.rowMisses;
   return { rowHitRate: hits / (hits + misses), refreshStalls: after.refreshStalls - before.refreshStalls };

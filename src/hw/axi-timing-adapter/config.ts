@@ -3,7 +3,8 @@ import type { Findings } from '../finding.js';
 import { findSpan } from '../memory-nodes.js';
 import type { Span } from '../runtime/part.js';
 import { hex } from '../units.js';
-import { type AdapterSettings, defaultSettings, HARDWARE_VERSION, REGISTER_NAMES, REGISTERS } from './registers.js';
+import type { TimingAdapterSettings } from './api.js';
+import { defaultSettings, HARDWARE_VERSION, REGISTER_NAMES, REGISTERS } from './registers.js';
 
 export const ADAPTER_COMPATIBLE = 'arm,axi-timing-adapter';
 const MEMORY = 'westerly,memory';
@@ -44,7 +45,7 @@ export function readWiring(node: DevicetreeNode, findings: Findings): AdapterWir
 }
 
 /** A value that is too wide is masked, as Arm's driver does: one of Arm's own profiles depends on that. */
-export function readSettings(node: DevicetreeNode, findings: Findings): AdapterSettings {
+export function readSettings(node: DevicetreeNode, findings: Findings): TimingAdapterSettings {
   const settings = defaultSettings();
   for (const name of REGISTER_NAMES) {
     const { mask } = REGISTERS[name];

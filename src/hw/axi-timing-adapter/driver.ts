@@ -1,12 +1,10 @@
 import { checkInteger, outOfRange, WesterlyError } from '../../core/errors.js';
-import { type DeviceApi, defineApi } from '../../device/api.js';
 import type { DeviceParts, DriverContext } from '../../device/driver.js';
 import { Findings } from '../finding.js';
 import { hex } from '../units.js';
+import type { TimingAdapter, TimingAdapterSettings, TimingAdapterStats } from './api.js';
 import { readSettings } from './config.js';
-import type { TimingAdapterStatistics } from './model.js';
 import {
-  type AdapterSettings,
   HARDWARE_VERSION,
   HISTOGRAM_BINS,
   REGISTER_NAMES,
@@ -15,18 +13,6 @@ import {
   VERSION,
 } from './registers.js';
 
-export interface TimingAdapter {
-  /** Writes the registers that are named, by the names of their properties. A value must fit its register. */
-  configure(settings: Partial<AdapterSettings>): Promise<void>;
-  /** PERFCNT, which counts the event that `perfctrl` selects. */
-  counter(): Promise<number>;
-  /** The cycles spent with 0 to 15 or more transfers in flight, while `perfctrl` was 16 (reads) or 17 (writes). */
-  histogram(): Promise<number[]>;
-  statistics(): Promise<TimingAdapterStatistics>;
-}
-
-export const timingAdapter: DeviceApi<TimingAdapter> = defineApi('timing adapter');
-
 export function createAdapterDevice(context: DriverContext): DeviceParts<TimingAdapter> {
   const findings = new Findings();
   const config = readSettings(context.node, findings);
@@ -34,7 +20,7 @@ export function createAdapterDevice(context: DriverContext): DeviceParts<TimingA
   const hardware = context.hardwareOf(context.node);
   const { registers } = hardware;
 
-  async function configure(settings: Partial<AdapterSettings>): Promise<void> {
+  async function configure(settings: Partial<TimingAdapterSettings>): Promise<void> {
     for (const [name, value] of Object.entries(settings)) {
       if (!Object.hasOwn(REGISTERS, name)) throw outOfRange('A setting', `one of ${REGISTER_NAMES.join(', ')}`, name);
       checkInteger(name, value, 0, REGISTERS[name as RegisterName].mask);
@@ -65,7 +51,7 @@ export function createAdapterDevice(context: DriverContext): DeviceParts<TimingA
       counter: (): Promise<number> => registers.read(REGISTERS.perfcnt.offset),
       histogram: (): Promise<number[]> =>
         Promise.all(Array.from({ length: HISTOGRAM_BINS }, (_: unknown, bin: number): Promise<number> => readBin(bin))),
-      statistics: (): Promise<TimingAdapterStatistics> => hardware.inspect() as Promise<TimingAdapterStatistics>,
+      stats: (): Promise<TimingAdapterStats> => hardware.inspect() as Promise<TimingAdapterStats>,
     },
   };
 }

@@ -2,8 +2,9 @@ import { defineDriver } from '../../device/driver.js';
 import type { DevicetreeNode } from '../../devicetree/types.js';
 import { Findings } from '../finding.js';
 import { definePart, type PartPlan, type PlanContext } from '../runtime/part.js';
+import { timingAdapter } from './api.js';
 import { ADAPTER_COMPATIBLE, readWiring } from './config.js';
-import { createAdapterDevice, timingAdapter } from './driver.js';
+import { createAdapterDevice } from './driver.js';
 import type { TimingAdapterOptions } from './model.js';
 import { REGISTERS_SIZE } from './registers.js';
 

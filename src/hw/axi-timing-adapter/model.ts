@@ -1,5 +1,6 @@
 import { type Access, AccessRefusal, type BusTarget, type Peripheral, serve } from '../runtime/peripheral.js';
 import { answer, valueIn } from '../runtime/register-block.js';
+import type { TimingAdapterCounts, TimingAdapterStats } from './api.js';
 import type { Lane } from './lane.js';
 import {
   HARDWARE_VERSION,
@@ -17,25 +18,6 @@ export interface TimingAdapterOptions {
   /** The bytes in a bus word. */
   readonly busWidth: number;
   readonly seed: number;
-}
-
-export interface LaneStatistics {
-  readonly transfers: number;
-  /** Bus words. */
-  readonly words: number;
-  /** Transfers for which the memory was slower than the set latency. */
-  readonly deadlinesMissed: number;
-  /** Cycles that addresses waited for an outstanding limit, the pulse or the bandwidth cap. */
-  readonly addressWaitCycles: number;
-  /** Cycles that data waited for its channel. */
-  readonly dataWaitCycles: number;
-}
-
-/** Counts since reset. */
-export interface TimingAdapterStatistics {
-  readonly cycles: number;
-  readonly reads: LaneStatistics;
-  readonly writes: LaneStatistics;
 }
 
 const NAME_AT = new Map(
@@ -89,9 +71,9 @@ export class TimingAdapterModel implements Peripheral {
     return cycle + 1;
   }
 
-  inspect(): TimingAdapterStatistics {
+  inspect(): TimingAdapterStats {
     const { cycles, reads, writes } = this.#shaper;
-    return { cycles, reads: statisticsOf(reads), writes: statisticsOf(writes) };
+    return { cycles, reads: countsOf(reads), writes: countsOf(writes) };
   }
 
   /** A register access waits for the transfers in flight, so that the counters it sees are exact. */
@@ -120,6 +102,6 @@ export class TimingAdapterModel implements Peripheral {
   }
 }
 
-function statisticsOf({ transfers, words, deadlinesMissed, addressWaitCycles, dataWaitCycles }: Lane): LaneStatistics {
+function countsOf({ transfers, words, deadlinesMissed, addressWaitCycles, dataWaitCycles }: Lane): TimingAdapterCounts {
   return { transfers, words, deadlinesMissed, addressWaitCycles, dataWaitCycles };
 }

@@ -1,4 +1,5 @@
 // The registers of Arm's AXI timing adapter.
+import type { TimingAdapterSettings } from './api.js';
 
 /** In offset order, one word each. Every writable one has a devicetree property of the same name. */
 export const REGISTERS = {
@@ -17,8 +18,7 @@ export const REGISTERS = {
   histcnt: { offset: 0x34, mask: 0xffff_ffff },
 } as const;
 
-export type RegisterName = keyof typeof REGISTERS;
-export type AdapterSettings = Record<RegisterName, number>;
+export type RegisterName = keyof TimingAdapterSettings;
 export const REGISTER_NAMES = Object.keys(REGISTERS) as RegisterName[];
 
 export const MAXPENDING = 0x2c;
@@ -54,7 +54,7 @@ export const PerfEvent = {
 } as const;
 
 /** All zero, but for dynamic clocking. Absent properties mean the same. */
-export function defaultSettings(): AdapterSettings {
+export function defaultSettings(): TimingAdapterSettings {
   const zeros = Object.fromEntries(REGISTER_NAMES.map((name: RegisterName): [string, number] => [name, 0]));
-  return { ...(zeros as AdapterSettings), mode: Mode.dynamicClock };
+  return { ...(zeros as Record<RegisterName, number>), mode: Mode.dynamicClock };
 }

@@ -1,6 +1,7 @@
 import { AccessRefusal } from '../runtime/peripheral.js';
+import type { TimingAdapterSettings } from './api.js';
 import { Lane } from './lane.js';
-import { type AdapterSettings, defaultSettings, MODE_CLOCK_SCALE_SHIFT, Mode, PerfEvent } from './registers.js';
+import { defaultSettings, MODE_CLOCK_SCALE_SHIFT, Mode, PerfEvent } from './registers.js';
 
 /** With reordering on, one transfer in this many is held back... */
 const HOLD_ONE_IN = 4;
@@ -12,7 +13,7 @@ const MAX_OVERTAKERS = 3;
  * `admit` says when the memory sees the address, and `complete` when the master has the answer.
  */
 export class Shaper {
-  readonly settings: AdapterSettings = defaultSettings();
+  readonly settings: TimingAdapterSettings = defaultSettings();
   readonly reads: Lane = new Lane();
   readonly writes: Lane = new Lane();
 

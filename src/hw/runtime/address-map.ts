@@ -13,10 +13,11 @@ export function overlap(first: Span, second: Span): boolean {
   return first.base < second.base + second.size && second.base < first.base + first.size;
 }
 
-/** Who serves each address, and who may use it. */
+/** Which node serves each address of a board's bus. */
 export class AddressMap {
-  /** In order of address. */
+  /** In order of address. They never overlap. */
   readonly regions: readonly Region[];
+  /** @internal */
   readonly guards: readonly GuardedRegion[];
   #lastFound = 0;
 
@@ -26,6 +27,7 @@ export class AddressMap {
     this.guards = guards;
   }
 
+  /** Undefined where nothing is mapped. */
   regionAt(address: number): Region | undefined {
     return this.regions[this.indexAt(address)];
   }
@@ -50,7 +52,7 @@ export class AddressMap {
     return -1;
   }
 
-  /** The first address of a range that nothing serves. */
+  /** @internal The first address of a range that nothing serves. */
   firstUnmapped(address: number, length: number): number | undefined {
     for (let next = address; next < address + length; ) {
       const index = this.indexAt(next);
@@ -61,7 +63,7 @@ export class AddressMap {
     return undefined;
   }
 
-  /** The first guard that forbids an access. */
+  /** @internal The first guard that forbids an access. */
   firstRefusal(master: MasterIdentity, kind: AccessKind, address: number, length: number): GuardedRegion | undefined {
     for (const guard of this.guards) {
       const touched = address < guard.base + guard.size && guard.base < address + length;

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { threadId } from 'node:worker_threads';
 import type { ReadonlyBytes } from '../../core/bytes.js';
-import { checkTimeout, LONGEST_TIMER_MS, type WaitOptions } from '../../core/doorbell.js';
+import { checkWaitOptions, LONGEST_TIMER_MS, type WaitOptions } from '../../core/doorbell.js';
 import { checkInteger, WesterlyError, wrongType } from '../../core/errors.js';
 import type { AccessSize, Bus, Transfer } from '../../device/hardware.js';
 import { AddressMap } from './address-map.js';
@@ -13,6 +13,16 @@ import { Port } from './port.js';
 import { Ram } from './ram.js';
 import { type MasterInterrupt, SignalQueue } from './signal-queue.js';
 import type { BoardWiring, MasterHandle, RamMemory } from './wiring.js';
+
+/** Who a new bus master is. */
+export interface MasterOptions {
+  /** Names it in faults and events. */
+  readonly name: string;
+  /** The domain that it belongs to, for owned memory. By default that of the drivers' master. */
+  readonly owner?: number | undefined;
+  /** Its security state. By default that of the drivers' master. */
+  readonly secure?: boolean | undefined;
+}
 
 const loaded = (call: Call): number => call.loaded;
 const lastCycle = (call: Call): number => call.cycle;
@@ -30,11 +40,18 @@ export function closeLocalMaster(handle: MasterHandle, reason: string): void {
   openedWith.get(handle)?.closeBecause(reason);
 }
 
-/** A master on a board's bus, in any thread. The calls that end in `Sync` block, and are for workers. */
+/**
+ * A master on a board's bus, in any thread. Its promise calls are those of `Bus`.
+ *
+ * The calls that end in `Sync` block, and are for workers: in the thread that booted the board they throw `EDEADLK`.
+ * Any call fails with a `BusFault` if the access is refused, with `EIO` if the peripheral's worker has died, and with
+ * `ECLOSED` once the master or the board is closed.
+ */
 export class BusMaster implements Bus, Disposable {
   readonly identity: MasterIdentity;
+  /** What is mapped on the board. */
   readonly map: AddressMap;
-  /** The board's on-chip RAM: see `Region.ramOffset`. Code that uses it directly must heed `map.guards` itself. */
+  /** @internal The board's on-chip RAM: see `Region.ramOffset`. Code that uses it directly must heed `map.guards` itself. */
   readonly ram: RamMemory | undefined;
   readonly #board: BoardWiring;
   readonly #port: Port;
@@ -42,7 +59,7 @@ export class BusMaster implements Bus, Disposable {
   readonly #signals: SignalQueue;
   #events: EventWriter | undefined;
 
-  /** Throws while another `BusMaster` has the handle open. */
+  /** Opens a handle from `board.createMaster`. Throws while another `BusMaster` has it open. */
   constructor(handle: MasterHandle) {
     if (handle?.board === undefined) throw wrongType('handle', 'what board.createMaster() resolves to', handle);
     const { board, identity } = handle;
@@ -132,27 +149,31 @@ export class BusMaster implements Bus, Disposable {
     });
   }
 
+  /** As `load`, but it blocks. */
   loadSync(address: number, size: AccessSize = 4): number {
     this.#checkMayBlock('load');
     return this.#block(this.#issuer.load(address, size, 'read')).loaded;
   }
 
-  /** As `loadSync`, but it needs the right to execute. */
+  /** @internal As `loadSync`, but it needs the right to execute. */
   fetchSync(address: number, size: AccessSize = 4): number {
     this.#checkMayBlock('transfer');
     return this.#block(this.#issuer.load(address, size, 'execute')).loaded;
   }
 
+  /** As `store`, but it blocks. */
   storeSync(address: number, value: number, size: AccessSize = 4): void {
     this.#checkMayBlock('store');
     this.#block(this.#issuer.store(address, value, size));
   }
 
+  /** As `compareExchange`, but it blocks. */
   compareExchangeSync(address: number, expected: number, value: number): number {
     this.#checkMayBlock('compareExchange');
     return this.#block(this.#issuer.compareExchange(address, expected, value)).loaded;
   }
 
+  /** As `read`, but it blocks. */
   readSync(address: number, into: number | Uint8Array): Uint8Array {
     this.#checkMayBlock('read');
     const bytes = arrayFor(into);
@@ -160,11 +181,13 @@ export class BusMaster implements Bus, Disposable {
     return bytes;
   }
 
+  /** As `write`, but it blocks. */
   writeSync(address: number, bytes: ReadonlyBytes): void {
     this.#checkMayBlock('write');
     this.#block(this.#issuer.bytes('write', address, bytes));
   }
 
+  /** As `transfer`, but it blocks. */
   transferSync(transfers: readonly Transfer[]): number {
     this.#checkMayBlock('transfer');
     return this.#block(this.#issuer.transfer(transfers)).cycle;
@@ -186,9 +209,8 @@ export class BusMaster implements Bus, Disposable {
 
   /** The oldest interrupt that a peripheral has aimed at this master, or undefined if the time ran out. */
   async waitForInterrupt(options: WaitOptions = {}): Promise<MasterInterrupt | undefined> {
+    checkWaitOptions(options);
     const { timeoutMs = Number.POSITIVE_INFINITY, signal } = options;
-    checkTimeout(timeoutMs);
-    signal?.throwIfAborted();
     this.#port.checkOpen();
     this.#port.exchange();
     if (this.#signals.ended || timeoutMs === 0) return this.#signals.take();
@@ -213,6 +235,7 @@ export class BusMaster implements Bus, Disposable {
     }).finally((): void => cleanUp());
   }
 
+  /** As `waitForInterrupt`, but it blocks. */
   waitForInterruptSync(timeoutMs: number = Number.POSITIVE_INFINITY): MasterInterrupt | undefined {
     if (timeoutMs !== 0) this.#checkMayBlock('waitForInterrupt');
     this.#port.block(this.#signals, timeoutMs);
@@ -242,6 +265,7 @@ export class BusMaster implements Bus, Disposable {
     this.#events = undefined;
   }
 
+  /** The same as `close`. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -8,14 +8,17 @@ import type { Devicetree, DevicetreeNode, Specifier } from '../../devicetree/typ
 /** Bus addresses from here up are kept for the windows that have no address in the devicetree. */
 export const PRIVATE_ADDRESSES: number = 2 ** 52;
 
+/** `size` bytes of bus addresses, from `base` on. */
 export interface Span {
   readonly base: number;
   readonly size: number;
 }
 
+/** Addresses that a model serves. */
 export interface WindowPlan {
   /** Left out for registers that the devicetree gives no address: they get one that only the driver knows. */
   readonly base?: number | undefined;
+  /** In bytes. */
   readonly size: number;
   /** Memory, not registers. RAM nodes within the window are served by the model. */
   readonly memory?: boolean | undefined;
@@ -25,14 +28,15 @@ export interface WindowPlan {
 export interface ClassPlan {
   /** As in `new URL('./model.js', import.meta.url)`. */
   readonly module: URL | string;
-  /** `default` by default. */
+  /** The name of the class among the module's exports. `default` by default. */
   readonly export?: string | undefined;
   /** Cloned for the worker. Shared memory stays shared. */
   readonly options?: unknown;
 }
 
-/** The class is a `PeripheralClass`. */
+/** A model: a class that implements `Peripheral`, and whose constructor takes `options` and a `ModelContext`. */
 export interface ModelPlan extends ClassPlan {
+  /** An access's `window` is an index into this list. Windows of a board must not overlap. */
   readonly windows?: readonly WindowPlan[] | undefined;
   /** Addresses of RAM or of other models, whose accesses go through this model's `intercept`. */
   readonly intercepts?: readonly Span[] | undefined;
@@ -58,27 +62,32 @@ export interface Guard extends Span {
   readonly grants: readonly Grant[];
 }
 
-/** What one node adds to its board. */
+/** What one node adds to its board. An unknown field fails the boot. */
 export interface PartPlan {
+  /** The class that serves the node, in a worker. */
   readonly model?: ModelPlan | undefined;
   /** On-chip RAM: shared memory that masters use directly. What lies in a model's window is left to that model. */
   readonly ram?: readonly Span[] | undefined;
+  /** @internal */
   readonly guards?: readonly Guard[] | undefined;
   /** Other nodes that this part stands for. They get no plan of their own, and are not listed as lacking a model. */
   readonly claims?: readonly DevicetreeNode[] | undefined;
-  /** For an interrupt controller: the `InterruptInput` class that a source's worker drives, given its specifier. */
+  /** @internal For an interrupt controller: the `InterruptInput` class that a source's worker drives, given its specifier. */
   interruptInput?(specifier: Specifier): ClassPlan;
 }
 
+/** What a part knows of the board that is being planned. */
 export interface PlanContext extends Pick<Platform, 'settings' | 'shared' | 'warn'> {
   readonly tree: Devicetree;
-  /** The owner of the drivers' master, and of new masters by default. */
+  /** @internal The owner of the drivers' master, and of new masters by default. */
   readonly owner: number;
-  /** Sets bytes aside in the memory that holds the RAM, out of the bus's reach. Returns their offset in it. */
+  /** @internal Sets bytes aside in the memory that holds the RAM, out of the bus's reach. Returns their offset in it. */
   reserve(bytes: number): number;
 }
 
+/** Says what hardware the nodes of a compatible are. */
 export interface Part {
+  /** A node gets the part of the first of its compatibles that has one. */
   readonly compatible: string | readonly string[];
   /** Runs for each enabled node, in ordinal order. If it throws, the boot fails before any worker has started. */
   plan(node: DevicetreeNode, context: PlanContext): PartPlan;
@@ -87,9 +96,9 @@ export interface Part {
 /** By compatible. */
 export const parts: Section<Part> = new Section('parts', { readOnly: true });
 
-/** Adds a part to `parts`, for every board that boots afterwards. */
+/** Registers a part, for every board that boots afterwards. A compatible can have only one. */
 export function definePart(part: Part): void {
-  if (typeof part.plan !== 'function') throw wrongType(`The plan of ${part.compatible}`, 'a function', part.plan);
+  if (typeof part?.plan !== 'function') throw wrongType(`The plan of ${part?.compatible}`, 'a function', part?.plan);
   addByCompatible(parts, part);
 }
 

@@ -20,10 +20,13 @@ function checkRegisterAccess({ length, offset }: Access): void {
   throw new AccessRefusal('registers take aligned accesses of 1, 2 or 4 bytes');
 }
 
-/** A model that is a set of registers. Each access takes one cycle. */
+/** A model that is a set of registers. It takes aligned accesses of 1, 2 or 4 bytes, in one cycle, and refuses others. */
 export abstract class RegisterBlock implements Peripheral {
+  /** Puts the registers in their first state. */
   abstract reset(): void;
+  /** The value at `offset` in the window, which is cut to the size of the access. It may throw an `AccessRefusal`. */
   abstract readRegister(offset: number, access: Access): number;
+  /** `value` is unsigned, and as wide as the access. It may throw an `AccessRefusal`. */
   abstract writeRegister(offset: number, value: number, access: Access): void;
 
   read(access: Access): number {

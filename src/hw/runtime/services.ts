@@ -2,15 +2,10 @@ import type { Worker } from 'node:worker_threads';
 import type { Platform } from '../../device/driver.js';
 import type { Dispatcher } from '../../workers/dispatcher.js';
 import type { AddressMap } from './address-map.js';
+import type { MasterOptions } from './master.js';
 import type { MasterHandle, RamMemory } from './wiring.js';
 
-export interface MasterOptions {
-  /** For faults and events. */
-  readonly name: string;
-  /** By default those of the drivers' master. */
-  readonly owner?: number | undefined;
-  readonly secure?: boolean | undefined;
-}
+export type { MasterOptions };
 
 /** What a board offers to those who run bus masters of their own, such as the driver of a processor. */
 export interface BusServices {

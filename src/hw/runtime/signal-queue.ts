@@ -2,8 +2,9 @@ import { MAX_WAITING_SIGNALS } from './protocol.js';
 
 /** An interrupt that a peripheral has aimed at one master. */
 export interface MasterInterrupt {
-  /** The peripheral's node. */
+  /** The path of the peripheral's node. */
   readonly path: string;
+  /** The 32 bits that the model gave to `signal`. */
   readonly value: number;
 }
 

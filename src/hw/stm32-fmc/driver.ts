@@ -1,10 +1,9 @@
 import { outOfRange } from '../../core/errors.js';
-import { type DeviceApi, defineApi } from '../../device/api.js';
 import type { DeviceParts, DriverContext } from '../../device/driver.js';
 import type { Registers } from '../../device/hardware.js';
 import { Findings } from '../finding.js';
+import type { Sdram, SdramBank, SdramStats } from './api.js';
 import { type BankConfig, inputClock, readSdramConfig, type SdramConfig } from './config.js';
-import type { SdramStatistics } from './model.js';
 import {
   Command,
   encodeCommand,
@@ -20,24 +19,6 @@ import {
   SDTR2,
 } from './registers.js';
 import { checkSdram } from './rules.js';
-
-export interface SdramBank {
-  /** 1 or 2, as ST's manual counts. */
-  readonly bank: number;
-  readonly base: number;
-  readonly size: number;
-}
-
-export interface Sdram {
-  readonly banks: readonly SdramBank[];
-  /** Applies to all banks. An access brings a bank back to `normal`. */
-  setMode(mode: 'normal' | 'self-refresh' | 'power-down'): Promise<void>;
-  /** A protected bank ignores writes, as the hardware does. */
-  setWriteProtection(bank: number, protect: boolean): Promise<void>;
-  statistics(): Promise<SdramStatistics>;
-}
-
-export const sdram: DeviceApi<Sdram> = defineApi('sdram');
 
 const MODE_COMMANDS = new Map<string, number>([
   ['normal', Command.normal],
@@ -87,7 +68,7 @@ export function createSdramDevice(context: DriverContext): DeviceParts<Sdram> {
         if (found === undefined) throw outOfRange('bank', 'the number of a configured bank', bank);
         await modify(registers, found.index === 0 ? SDCR1 : SDCR2, protect ? SDCR_WP : 0, SDCR_WP);
       },
-      statistics: (): Promise<SdramStatistics> => hardware.inspect() as Promise<SdramStatistics>,
+      stats: (): Promise<SdramStats> => hardware.inspect() as Promise<SdramStats>,
     },
   };
 }

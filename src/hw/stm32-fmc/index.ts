@@ -1,8 +1,9 @@
 import { defineDriver } from '../../device/driver.js';
 import type { DevicetreeNode } from '../../devicetree/types.js';
 import { definePart, type PartPlan, type PlanContext, spanOf, type WindowPlan } from '../runtime/part.js';
+import { sdram } from './api.js';
 import { bankBases, isH7, SDRAM_COMPATIBLE } from './config.js';
-import { createSdramDevice, sdram } from './driver.js';
+import { createSdramDevice } from './driver.js';
 import type { SdramControllerOptions } from './model.js';
 import { WINDOW_SIZE } from './registers.js';
 

@@ -1,6 +1,7 @@
 import { type Access, AccessRefusal, type ModelContext, type Peripheral } from '../runtime/peripheral.js';
 import { answer, valueIn } from '../runtime/register-block.js';
 import { formatSize } from '../units.js';
+import type { SdramStats } from './api.js';
 import {
   Command,
   decodeBank,
@@ -32,27 +33,6 @@ import { Storage } from './storage.js';
 export interface SdramControllerOptions {
   /** The STM32H7's status register has no BUSY bit. */
   readonly h7?: boolean | undefined;
-}
-
-/** Counts since reset. Cycles are those of the FMC's input clock. */
-export interface SdramStatistics {
-  /** The cycle up to which the memory's lines are taken. */
-  readonly cycles: number;
-  readonly reads: number;
-  readonly writes: number;
-  readonly bytesRead: number;
-  readonly bytesWritten: number;
-  /** Writes to a protected bank, which change nothing. */
-  readonly ignoredWrites: number;
-  /** A transfer counts once for each row that it uses, and again when a refresh closes that row under it. */
-  readonly rowHits: number;
-  readonly rowMisses: number;
-  readonly refreshes: number;
-  /** How often, and how long, transfers waited for a refresh. */
-  readonly refreshStalls: number;
-  readonly refreshStallCycles: number;
-  /** The host memory that holds the contents. */
-  readonly residentBytes: number;
 }
 
 /** The FMC's SDRAM controller with its two chips. Window 0 is the FMC's registers; 1 and 2 are the banks. */
@@ -113,7 +93,7 @@ export class SdramController implements Peripheral {
     return this.#time(index, access, true);
   }
 
-  inspect(): SdramStatistics {
+  inspect(): SdramStats {
     const { busyUntil, rowHits, rowMisses, refreshes, refreshStalls, refreshStallCycles } = this.#sequencer;
     const residentBytes = this.#storage[0].residentBytes + this.#storage[1].residentBytes;
     const timing = { rowHits, rowMisses, refreshes, refreshStalls, refreshStallCycles };

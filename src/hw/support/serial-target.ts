@@ -12,21 +12,13 @@ export interface TargetPlace {
   readonly address: number;
 }
 
-/** A model that only its controller talks to. */
-export abstract class SerialTarget implements Peripheral {
-  reset(): void {}
-
-  read(): number {
-    throw new AccessRefusal('it is reached through its controller');
-  }
-
-  write(): number {
-    return this.read();
-  }
+/** A target has no window, so only a plan that gives it one can lead here. */
+export function refuseBusAccess(): never {
+  throw new AccessRefusal('it is reached through its controller');
 }
 
 /** The models of a controller's children, by address. A child whose part has made none is not on the wire. */
-export function findTargets<Target extends SerialTarget>(
+export function findTargets<Target extends Peripheral>(
   places: readonly TargetPlace[],
   context: Pick<ModelContext, 'peer'>,
   kind: abstract new () => Target,

@@ -7,11 +7,13 @@ import { Turns } from '../support/turns.js';
 import { findState, type PinSetting, readDefaultPins, readState } from './pins.js';
 import { writePin } from './write-pin.js';
 
+/** A pin controller. At init it applies the `default` state of every enabled node. */
 export interface Pinctrl {
-  /** Applies the state that a node's `pinctrl-names` calls `state`. The node needs no device. */
+  /** Applies the state that a node's `pinctrl-names` calls `state`. The node needs no device. `ENOENT` if it has no such state. */
   applyState(node: DeviceSelector, state: string): Promise<void>;
 }
 
+/** The API of an `infineon,xmc4xxx-pinctrl` node. */
 export const pinctrl: DeviceApi<Pinctrl> = defineApi('pinctrl');
 
 export function createPinctrlDevice(context: DriverContext): DeviceParts<Pinctrl> {
