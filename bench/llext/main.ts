@@ -1,7 +1,7 @@
 // How the time of a load grows with the number of symbols, and what a call costs.
 import { Bench, type Task } from 'tinybench';
 import { Machine } from 'westerly/board';
-import { describeMachine, printGoals, printTable, rounded } from '../support/report.js';
+import { report, rounded } from '../support/report.js';
 import { library } from './synthetic.js';
 
 const SIZES: readonly number[] = [100, 1000, 10_000, 100_000];
@@ -30,15 +30,18 @@ const times: number[] = bench.tasks.map(({ result }: Task): number =>
   'latency' in result ? result.latency.p50 : Number.NaN,
 );
 const perSymbol: number[] = SIZES.map((size: number, index: number): number => (times[index] as number) / (2 * size));
-console.log(`${describeMachine()}\n`);
-printTable(
-  ['Operation', 'Median, ms', 'µs a symbol'],
-  bench.tasks.map(({ name }: Task, index: number): string[] => [
+const [, atAThousand = Number.NaN, , atLargest = Number.NaN] = perSymbol;
+const [plainCall = Number.NaN] = times.slice(SIZES.length);
+
+report.headline(`A load takes ${rounded(atAThousand * 1000)} µs a symbol, and a call ${rounded(plainCall * 1000)} µs.`);
+report.table({
+  caption: 'Loads and calls',
+  header: ['Operation', 'Milliseconds', 'µs a symbol'],
+  rows: bench.tasks.map(({ name }: Task, index: number): (string | number)[] => [
     name,
-    rounded(times[index] as number),
-    index < SIZES.length ? rounded((perSymbol[index] as number) * 1000) : '',
+    times[index] as number,
+    (perSymbol[index] ?? Number.NaN) * 1000,
   ]),
-);
+});
 // Quadratic growth would make this 100. The caches and the collector make it more than 1.
-const growth: number = (perSymbol[3] as number) / (perSymbol[1] as number);
-printGoals([{ figure: 'Time for each symbol, at 100 times the symbols', measured: growth, atMost: 3 }]);
+report.goals([{ figure: 'Time a symbol, 100,000 exports / 1,000', measured: atLargest / atAThousand, atMost: 3 }]);

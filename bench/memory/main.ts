@@ -5,7 +5,8 @@ import { type Endpoint, type Remote, wrap } from 'comlink';
 import { Bench, type Task } from 'tinybench';
 import { Board, parseBoardTree } from 'westerly/board';
 import type { Transfer } from 'westerly/device';
-import { describeMachine, median, printGoals, printTable, rounded } from '../support/report.js';
+import { idlePercent } from '../support/idle.js';
+import { median, report, rounded } from '../support/report.js';
 import type { ControllerApi } from './controller-worker.js';
 
 const BASE = 0xc000_0000;
@@ -61,6 +62,7 @@ async function inFlight(step: Step, window: number): Promise<void> {
 
 const board: Board = await Board.boot(parseBoardTree(SOURCE));
 const { bus } = board;
+const idle: number = await idlePercent();
 
 async function growthFrom(start: number, bytes: number, stride: number): Promise<number> {
   const page = new Uint8Array(4096).fill(1);
@@ -95,15 +97,18 @@ async function viaBatch(): Promise<void> {
 }
 
 const WINDOWS: readonly number[] = [16, 128, COUNT];
+const comlinkWith = (window: number): string => `Comlink, ${window} in flight`;
+const SINGLY = 'Westerly, 1 in flight';
+const PROMISES = `Westerly, ${COUNT} in flight, a promise each`;
+const BATCHED = `Westerly, ${COUNT} in flight, one transfer()`;
 const cases = new Map<string, () => Promise<void>>([
-  ['Comlink, one at a time', (): Promise<void> => inFlight(viaComlink, 1)],
-  ['Westerly, one at a time', (): Promise<void> => inFlight(viaBus, 1)],
-  ...WINDOWS.map((window: number): [string, () => Promise<void>] => [
-    `Comlink, ${window} in flight`,
+  [SINGLY, (): Promise<void> => inFlight(viaBus, 1)],
+  [PROMISES, (): Promise<void> => inFlight(viaBus, COUNT)],
+  [BATCHED, viaBatch],
+  ...[1, ...WINDOWS].map((window: number): [string, () => Promise<void>] => [
+    comlinkWith(window),
     (): Promise<void> => inFlight(viaComlink, window),
   ]),
-  [`Westerly, ${COUNT} in flight, a promise each`, (): Promise<void> => inFlight(viaBus, COUNT)],
-  [`Westerly, ${COUNT} in flight, one transfer()`, viaBatch],
 ]);
 
 const rates = new Map<string, number[]>();
@@ -124,28 +129,23 @@ const dense: number = await growthFrom(64 * MIB, 64 * MIB, 4096);
 await board.close();
 
 const rate = (name: string): number => median(rates.get(name) ?? []);
-const comlinkBest: number = Math.max(...WINDOWS.map((window: number): number => rate(`Comlink, ${window} in flight`)));
-console.log(`${describeMachine()}; median of ${ROUNDS} rounds\n`);
-printTable(
-  ['64-byte transfers', 'Per second'],
-  [...cases.keys()].map((name: string): string[] => [name, rounded(rate(name))]),
+const comlinkBest: number = Math.max(...WINDOWS.map((window: number): number => rate(comlinkWith(window))));
+const singly: number = rate(SINGLY) / rate(comlinkWith(1));
+const batched: number = rate(BATCHED) / comlinkBest;
+
+report.headline(
+  `Transfers to SDRAM have ${rounded(singly)} times Comlink's rate one at a time, and ${rounded(batched)} times with many in flight.`,
 );
-printGoals([
-  {
-    figure: 'Many in flight, times Comlink',
-    measured: rate(`Westerly, ${COUNT} in flight, one transfer()`) / comlinkBest,
-    atLeast: 15,
-  },
-  {
-    figure: 'Many in flight with a promise each, times Comlink',
-    measured: rate(`Westerly, ${COUNT} in flight, a promise each`) / comlinkBest,
-    atLeast: 15,
-  },
-  {
-    figure: 'One at a time, times Comlink',
-    measured: rate('Westerly, one at a time') / rate('Comlink, one at a time'),
-    atLeast: 3,
-  },
+report.table({
+  caption: 'Transfers of 64 bytes',
+  header: ['Method', 'Transfers a second'],
+  rows: Array.from(cases.keys(), (name: string): [string, number] => [name, rate(name)]),
+});
+report.goals([
+  { figure: 'One at a time / Comlink', measured: singly, atLeast: 3 },
+  { figure: "A promise each / Comlink's best", measured: rate(PROMISES) / comlinkBest, atLeast: 15 },
+  { figure: "One transfer() / Comlink's best", measured: batched, atLeast: 15 },
   { figure: 'Host MiB for 1 MiB written all over 256 MiB', measured: scattered, atMost: 8 },
   { figure: 'Host MiB for 64 MiB written', measured: dense, atMost: 80 },
+  { figure: 'An idle board, % of a core', measured: idle, atMost: 1 },
 ]);

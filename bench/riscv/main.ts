@@ -6,13 +6,16 @@ import type { Readable, Writable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Machine } from 'westerly/board';
-import { describeMachine, type Goal, median, printGoals, printTable, rounded } from '../support/report.js';
+import { idlePercent } from '../support/idle.js';
+import { type Bar, type Goal, median, type Panel, report, rounded } from '../support/report.js';
 
 const FIRMWARE: string = fileURLToPath(new URL('../../../firmware/elf/workloads.elf', import.meta.url));
 const QEMU = 'qemu-system-riscv32';
 const TICKS_A_SECOND = 1e7;
 const SAMPLES = 7;
-const SLEEP_MS = 1000;
+/** The harts' sleep, and how long after its start it is measured: clear of start-up and of the answer on the UART. */
+const SLEEP_MS = 3500;
+const SETTLE_MS = 1000;
 const WORKLOADS = [
   { name: 'integer', letter: 'i', rounds: 300 },
   { name: 'memory', letter: 'm', rounds: 40 },
@@ -75,19 +78,15 @@ async function measure(emulators: readonly [Emulator, number][], letter: string,
 
 async function sleepingLoad(): Promise<number> {
   const emulator = await startWesterly(4);
-  const asleep = emulator.request('s', 3 * SLEEP_MS);
-  // The middle of the sleep, clear of start-up and of the answer on the UART.
-  await setTimeout(1.5 * SLEEP_MS);
-  const before = process.cpuUsage();
-  await setTimeout(SLEEP_MS);
-  const { user, system } = process.cpuUsage(before);
+  const asleep = emulator.request('s', SLEEP_MS);
+  await setTimeout(SETTLE_MS);
+  const percent = await idlePercent();
   await asleep;
   await emulator.close();
-  return (user + system) / 10 / SLEEP_MS;
+  return percent;
 }
 
-const peer: string | undefined = spawnSync(QEMU, ['--version'], { encoding: 'utf8' }).stdout?.split('\n')[0];
-console.log(`${describeMachine()}\n${peer ?? `${QEMU} is not installed, so there is no comparison`}\n`);
+const peer: string | undefined = spawnSync(QEMU, ['--version'], { encoding: 'utf8' }).stdout?.split(/ \(|\n/)[0];
 const sleeping: number = await sleepingLoad();
 const emulators: [Emulator, number][] = [
   [await startWesterly(1), 1],
@@ -95,17 +94,35 @@ const emulators: [Emulator, number][] = [
 ];
 if (peer !== undefined) emulators.push([startQemu(1), 1], [startQemu(2), 2]);
 
-const rows: string[][] = [];
+const NAMES: readonly string[] = ['Westerly, 1 hart', 'Westerly, 2 harts', 'QEMU, 1 hart', 'QEMU, 2 harts'];
+const rows: (string | number)[][] = [];
+const panels: Panel[] = [];
 const goals: Goal[] = [];
+const againstQemu: number[] = [];
 for (const { name, letter, rounds } of WORKLOADS) {
   const rates = await measure(emulators, letter, rounds);
   const [one = 0, two = 0, qemu] = rates;
-  rows.push([name, ...rates.map(rounded)]);
-  if (qemu !== undefined) goals.push({ figure: `${name}: one hart against QEMU`, measured: one / qemu, atLeast: 0.1 });
-  goals.push({ figure: `${name}: two harts against one`, measured: two / one, atLeast: 1.7 });
+  rows.push([name, ...rates]);
+  const bar = (value: number, at: number): Bar => ({ label: NAMES[at] ?? '', value, ours: at < 2 });
+  panels.push({ title: name, bars: rates.map(bar) });
+  if (qemu !== undefined) {
+    againstQemu.push(one / qemu);
+    goals.push({ figure: 'One hart / QEMU', column: name, measured: one / qemu, atLeast: 0.1 });
+  }
+  goals.push({ figure: 'Two harts / one', column: name, measured: two / one, atLeast: 1.7 });
 }
 for (const [emulator] of emulators) await emulator.close();
-goals.push({ figure: 'four sleeping harts: % of a core, whole process', measured: sleeping, atMost: 1 });
 
-printTable(['Rounds a second', 'Westerly, 1 hart', 'Westerly, 2 harts', 'QEMU, 1 hart', 'QEMU, 2 harts'], rows);
-printGoals(goals);
+if (peer !== undefined) {
+  const [least, most] = [Math.min(...againstQemu), Math.max(...againstQemu)];
+  report.headline(`A hart has ${rounded(least)} to ${rounded(most)} times the speed of QEMU's.`);
+}
+report.chart({ name: 'harts', title: 'Rounds of each workload a second, over all harts', panels });
+report.goals([...goals, { figure: 'Four sleeping harts, % of a core', measured: sleeping, atMost: 1 }]);
+report.table({
+  caption: 'Rounds a second',
+  header: ['Workload', ...NAMES.slice(0, emulators.length)],
+  rows,
+  folded: true,
+});
+report.note(peer === undefined ? `${QEMU} is not installed, so there is no comparison.` : `The peer is ${peer}.`);

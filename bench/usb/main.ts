@@ -1,8 +1,9 @@
 // Bulk data through both stacks and both controllers, against what a real high-speed bus can carry.
 import assert from 'node:assert/strict';
 import { Bench } from 'tinybench';
-import { plugIn, SourceSink } from 'westerly/usb';
-import { describeMachine, type Goal, median, printGoals, printTable, rounded } from '../support/report.js';
+import { CdcAcm, plugIn, SourceSink } from 'westerly/usb';
+import { idlePercent } from '../support/idle.js';
+import { median, report, rounded } from '../support/report.js';
 
 /** 13 packets of 512 bytes in each 125 µs. */
 const BUS_BYTES_PER_SECOND: number = 13 * 512 * 8000;
@@ -10,6 +11,7 @@ const ROUND_BYTES: number = 32 * 2 ** 20;
 const ROW_MS = 1000;
 const IN_FLIGHT = 4;
 const GOAL_TRANSFER_BYTES = 65_536;
+const TRANSFER_SIZES: readonly number[] = [4096, 16_384, GOAL_TRANSFER_BYTES, 2 ** 20];
 const SOAK_ROUNDS = 48;
 
 type Direction = 'in' | 'out';
@@ -60,30 +62,50 @@ async function soak(): Promise<[number, number]> {
   return [median(sizes.slice(0, SOAK_ROUNDS / 3)), median(sizes.slice(-SOAK_ROUNDS / 3))];
 }
 
+/** The host waits for data from a serial port that has none, so its endpoint is NAKed all the while. */
+async function loadWhileNaked(): Promise<number> {
+  const serial = await plugIn({ functions: [new CdcAcm()] });
+  await serial.device.open();
+  await serial.device.claimInterface(1);
+  const endpoints = serial.device.configuration?.interfaces[1]?.alternate.endpoints ?? [];
+  const source = endpoints.find(({ direction }: { direction: string }): boolean => direction === 'in');
+  assert(source !== undefined);
+  let pending = true;
+  const settled = (): boolean => (pending = false);
+  serial.device.transferIn(source.endpointNumber, 512).then(settled, settled);
+  const percent = await idlePercent();
+  assert(pending, 'The read ended, so nothing was NAKed');
+  await serial.close();
+  return percent;
+}
+
+const naked: number = await loadWhileNaked();
 // The first seconds of traffic compile the code and grow the heaps of three threads.
 await soak();
 
-const rows: string[][] = [];
-const goals: Goal[] = [];
-for (const transferBytes of [16_384, GOAL_TRANSFER_BYTES, 2 ** 20]) {
-  for (const direction of ['in', 'out'] as const) {
-    const rate = await bytesPerSecond(direction, transferBytes);
-    const measured = rate / BUS_BYTES_PER_SECOND;
-    rows.push([direction.toUpperCase(), `${transferBytes / 1024} KiB`, rounded(rate / 1e6), rounded(measured)]);
-    if (transferBytes === GOAL_TRANSFER_BYTES) {
-      goals.push({ figure: `Bulk ${direction.toUpperCase()}, times a real bus`, measured, atLeast: 2 });
-    }
-  }
-}
+const rates = new Map<number, [inward: number, outward: number]>();
+for (const size of TRANSFER_SIZES)
+  rates.set(size, [await bytesPerSecond('in', size), await bytesPerSecond('out', size)]);
 const [early, late] = await soak();
 await close();
 assert.equal(tester.counts.mismatches, 0);
 
+const [inward, outward] = rates.get(GOAL_TRANSFER_BYTES) ?? [Number.NaN, Number.NaN];
 const soakGiB: number = (2 * SOAK_ROUNDS * ROUND_BYTES) / 2 ** 30;
-console.log(`${describeMachine()}. ${IN_FLIGHT} transfers in flight; the median of rounds of 32 MiB.\n`);
-printTable(['Direction', 'Transfer', 'MB/s', `Times a real bus (${rounded(BUS_BYTES_PER_SECOND / 1e6)} MB/s)`], rows);
-console.log(`Over ${soakGiB} GiB, the process had ${rounded(early)} MiB at first and ${rounded(late)} MiB at last.\n`);
-printGoals([
-  ...goals,
-  { figure: `Memory at the end of ${soakGiB} GiB, over that at the start`, measured: late / early, atMost: 1.1 },
+report.headline(
+  `Bulk transfers of 64 KiB carry ${rounded(inward / 1e6)} MB/s in and ${rounded(outward / 1e6)} MB/s out; a real bus carries ${rounded(BUS_BYTES_PER_SECOND / 1e6)}.`,
+);
+report.table({
+  caption: 'Bulk data, MB/s',
+  header: ['Transfer', 'IN', 'OUT'],
+  rows: Array.from(rates, ([size, both]: [number, number[]]): (string | number)[] => [
+    `${rounded(size / 1024)} KiB`,
+    ...both.map((rate: number): number => rate / 1e6),
+  ]),
+});
+report.goals([
+  { figure: 'IN, 64 KiB / a real bus', measured: inward / BUS_BYTES_PER_SECOND, atLeast: 2 },
+  { figure: 'OUT, 64 KiB / a real bus', measured: outward / BUS_BYTES_PER_SECOND, atLeast: 2 },
+  { figure: `Memory at the end of ${soakGiB} GiB / at the start`, measured: late / early, atMost: 1.1 },
+  { figure: 'A read that is NAKed, % of a core', measured: naked, atMost: 1 },
 ]);
