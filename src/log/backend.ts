@@ -3,7 +3,7 @@ import { clearInterval, setInterval } from 'node:timers';
 import { LONGEST_TIMER_MS } from '../core/doorbell.js';
 import { WesterlyError } from '../core/errors.js';
 import type { PacketBuffer } from '../core/index.js';
-import { throwUncaught } from '../workers/errors.js';
+import { callReporting } from '../workers/errors.js';
 import { type Channel, channelOf, forgetClosedChannels } from './channel.js';
 import { closeDestination, type Destination, openDestination, wantsColors } from './destination.js';
 import type { Drain } from './drain/drain.js';
@@ -69,6 +69,7 @@ class Backend implements LogBackend {
         holds: flightRecorder,
         onFailure,
         onRecord: options.onRecord,
+        onLine: options.onLine,
         onRoom: (): void => this.#spill.move(),
       });
       this.#drain = pump;
@@ -192,11 +193,7 @@ class Backend implements LogBackend {
   #onFailure(error: Error): void {
     if (this.#failure !== undefined) return;
     this.#failure = error;
-    try {
-      (this.#options.onError ?? printFailure)(error);
-    } catch (thrown) {
-      throwUncaught(thrown);
-    }
+    callReporting(this.#options.onError ?? printFailure, error);
   }
 
   #finish(stallTimeoutMs: number): void {

@@ -1,12 +1,11 @@
 import { outOfRange } from '../core/errors.js';
-
-type LevelName = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | 'silent';
+import type { LogLevel } from './types.js';
 
 export const INFO = 30;
 export const WARN = 40;
 export const SILENT = 70;
 
-export const LEVELS: ReadonlyMap<string, number> = new Map<LevelName, number>([
+export const LEVELS: ReadonlyMap<string, number> = new Map<LogLevel, number>([
   ['trace', 10],
   ['debug', 20],
   ['info', INFO],

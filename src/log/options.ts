@@ -5,7 +5,7 @@ import type { LogBackendOptions } from './types.js';
 
 const MIB = 1024 * 1024;
 
-type Optional = 'redact' | 'colors' | 'onError' | 'dispatcher' | 'onRecord';
+type Optional = 'redact' | 'colors' | 'onError' | 'dispatcher' | 'onRecord' | 'onLine';
 
 export type ResolvedOptions = Pick<LogBackendOptions, Optional> & {
   [Name in Exclude<keyof LogBackendOptions, Optional>]-?: NonNullable<LogBackendOptions[Name]>;
@@ -52,7 +52,7 @@ export function resolveOptions(options: LogBackendOptions): ResolvedOptions {
   const { blockTimeoutMs = Number.POSITIVE_INFINITY, stallTimeoutMs = 10_000 } = options;
   // The default holds the largest record that the buffer takes.
   const { spillCapacity = Math.max(8 * MIB, Math.min(capacity, 33 * MIB)) } = options;
-  const { redact, colors, onError, dispatcher, onRecord } = options;
+  const { redact, colors, onError, dispatcher, onRecord, onLine } = options;
   const resolved: ResolvedOptions = {
     ...{ destination, capacity, format, level, thread, flightRecorder, onFull },
     ...{ blockTimeoutMs, stallTimeoutMs, spillCapacity, redact, colors, onError, dispatcher },
@@ -60,7 +60,7 @@ export function resolveOptions(options: LogBackendOptions): ResolvedOptions {
 
   // A misspelt `redact` would let secrets out.
   for (const name of Object.keys(options)) {
-    if (name !== 'onRecord') checkChoice("An option's name", name, Object.keys(resolved));
+    if (name !== 'onRecord' && name !== 'onLine') checkChoice("An option's name", name, Object.keys(resolved));
   }
   checkCapacity('capacity', capacity);
   checkCapacity('spillCapacity', spillCapacity);
@@ -79,5 +79,5 @@ export function resolveOptions(options: LogBackendOptions): ResolvedOptions {
   levelValue(level);
   checkRedact(redact);
   checkCombination(resolved);
-  return { ...resolved, onRecord };
+  return { ...resolved, onRecord, onLine };
 }

@@ -2,6 +2,9 @@
 import type { PacketBuffer } from '../core/index.js';
 import type { Dispatcher } from '../workers/dispatcher.js';
 
+/** The levels, from the most talkative on. Where one is taken, so is any string, since it often comes from outside. */
+export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal' | 'silent';
+
 /** All that a thread needs in order to log. It survives `workerData` and `postMessage`. */
 export interface LogHandle {
   /** Its layout is private, and every thread must load the same release. */
@@ -19,11 +22,11 @@ export interface LogStream {
 }
 
 /** The long form of the `redact` option. */
-export interface RedactOptions<Censor = string> {
+export interface RedactOptions {
   /** Such as `password`, `req.headers["x-key"]` or `users[*].token`. */
   paths: readonly string[];
-  /** What stands for the secret: `[Redacted]` by default. */
-  censor?: Censor | undefined;
+  /** What stands for the secret: `[Redacted]` by default. Only a logger takes a function, since none can cross threads. */
+  censor?: string | ((value: unknown, path: string[]) => unknown) | undefined;
   /** Leaves the key out as well. */
   remove?: boolean | undefined;
 }
@@ -38,11 +41,11 @@ export interface LogBackendOptions {
   onFull?: 'block' | 'drop' | 'overwrite' | undefined;
   /** pino's NDJSON (the default), or lines for people. */
   format?: 'json' | 'pretty' | undefined;
-  /** `trace`, `debug`, `info` (the default), `warn`, `error`, `fatal` or `silent`, in any case. */
-  level?: string | undefined;
+  /** `info` by default. Any case will do. */
+  level?: LogLevel | (string & {}) | undefined;
   /** Paths that no logger of this backend reveals. */
   redact?: readonly string[] | RedactOptions | undefined;
-  /** Formats and writes on a thread of its own. Needs a path or a descriptor. */
+  /** Formats and writes on a thread of its own. Needs a path or a descriptor, and excludes `dispatcher` and `flightRecorder`. */
   thread?: boolean | undefined;
   /** Drains the log in turn with this dispatcher's other buffers. Close the backend first. */
   dispatcher?: Dispatcher | undefined;
@@ -61,6 +64,8 @@ export interface LogBackendOptions {
   spillCapacity?: number | undefined;
   /** Called once if the destination fails. By default, one line goes to standard error. */
   onError?: ((error: Error) => void) | undefined;
+  /** @internal Gets each record as a line of JSON, whatever the `format`. Not with `thread`. */
+  onLine?: ((line: string) => void) | undefined;
   /** @internal Told of each record of a logger as it leaves the buffer. Not with `thread`. */
   onRecord?: ((threadId: number, bytes: number) => void) | undefined;
 }
@@ -104,7 +109,7 @@ export interface LogBackend extends AsyncDisposable {
   /** @internal For its capacity and counters. */
   readonly buffer: PacketBuffer;
   /** Holds at once, in all threads, for each logger that has no level of its own. */
-  level: string;
+  level: LogLevel | (string & {});
   /** Resolves once all that was logged before the call is written. A flight recorder keeps its records. */
   flush(options?: { signal?: AbortSignal | undefined }): Promise<void>;
   /** As `flush`, but a flight recorder writes its records too. */
@@ -119,9 +124,9 @@ export interface LogBackend extends AsyncDisposable {
 /** The options of `createLogger` and `child`. Any other of pino's is refused with `EINVAL`. */
 export interface LoggerOptions {
   /** A level of its own, in place of its parent's or the backend's. */
-  level?: string | undefined;
+  level?: LogLevel | (string & {}) | undefined;
   /** Paths to hide besides those of its parent and the backend. */
-  redact?: readonly string[] | RedactOptions<string | ((value: unknown, path: string[]) => unknown)> | undefined;
+  redact?: readonly string[] | RedactOptions | undefined;
   /** Functions that replace the values of top-level keys. */
   serializers?: Readonly<Record<string, (value: never) => unknown>> | undefined;
   /** Goes before each message, after the prefix of its parent. */
@@ -140,7 +145,7 @@ export interface LogMethod {
 /** pino's calls. A logger belongs to the thread that made it. */
 export interface Logger {
   /** Setting it holds for this logger and its children, which then no longer follow the backend's level. */
-  level: string;
+  level: LogLevel | (string & {});
   trace: LogMethod;
   debug: LogMethod;
   info: LogMethod;
@@ -150,7 +155,7 @@ export interface Logger {
   /** Logs nothing. */
   silent: LogMethod;
   /** False for `silent`, and for a name that is no level. */
-  isLevelEnabled(level: string): boolean;
+  isLevelEnabled(level: LogLevel | (string & {})): boolean;
   /** A logger that adds these fields, as they are now, to each record. */
   child(bindings: object, options?: LoggerOptions): Logger;
   /** Its own fields and those of its ancestors, as they are written. */

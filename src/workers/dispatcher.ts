@@ -43,9 +43,9 @@ function checkDuration(name: string, value: number): void {
 }
 
 class Loop implements Dispatcher, Scheduler {
+  readonly onError: (error: unknown) => void;
   readonly #sliceMs: number;
   readonly #spinMs: number;
-  readonly #onError: (error: unknown) => void;
   /** Replaced, never changed, since handlers may add and close subscriptions during a turn. */
   #sources: readonly Source[] = [];
   /** Whose batch is next. It carries over between turns, so that a slow handler cannot starve those after it. */
@@ -60,7 +60,7 @@ class Loop implements Dispatcher, Scheduler {
     checkFunction('onError', onError);
     this.#sliceMs = sliceMs;
     this.#spinMs = spinMs;
-    this.#onError = onError;
+    this.onError = onError;
   }
 
   add(buffer: PacketBuffer, routes: Routes | PacketHandler = {}, options: SubscriptionOptions = {}): Subscription {
@@ -91,14 +91,6 @@ class Loop implements Dispatcher, Scheduler {
     if (this.#scheduled) return;
     this.#scheduled = true;
     setImmediate(this.turn);
-  }
-
-  report(error: unknown): void {
-    try {
-      this.#onError(error);
-    } catch (failure) {
-      throwUncaught(failure);
-    }
   }
 
   remove(source: Source): void {

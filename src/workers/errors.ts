@@ -19,6 +19,15 @@ export function throwUncaught(error: unknown): void {
   });
 }
 
+/** Calls a user's `onError`. What that throws must not unwind our own work, and becomes uncaught. */
+export function callReporting<Failure>(onError: (error: Failure) => void, error: Failure): void {
+  try {
+    onError(error);
+  } catch (thrown) {
+    throwUncaught(thrown);
+  }
+}
+
 /**
  * In a worker. Node 20 hands an uncaught DOMException to the parent as an empty object, and that is how a thread
  * dies of a result that cannot be cloned. Own properties do arrive.

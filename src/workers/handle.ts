@@ -7,13 +7,13 @@ import { crashed, reportDomExceptions, throwUncaught, WorkerGoneError } from './
 import { installHandlers, Link, refuseAbsentMethods, serve } from './link.js';
 import { supervise } from './supervise.js';
 
-/** A value as another thread receives it: a function always returns a promise there. */
-export type RemoteValue<T> = T extends (...args: infer Arguments) => infer Result
+/** A value as another thread receives it: a function always returns a promise there. @inline */
+type RemoteValue<T> = T extends (...args: infer Arguments) => infer Result
   ? (...args: { [I in keyof Arguments]: RemoteArgument<Arguments[I]> }) => Promise<RemoteValue<Awaited<Result>>>
   : T;
 
-/** What a caller may pass for a parameter: where a worker awaits a callback, one that is not async will do. */
-export type RemoteArgument<T> = T extends (...args: infer Arguments) => infer Result
+/** What a caller may pass for a parameter: where a worker awaits a callback, one that is not async will do. @inline */
+type RemoteArgument<T> = T extends (...args: infer Arguments) => infer Result
   ? (...args: Arguments) => Result | Awaited<Result>
   : T;
 
@@ -25,7 +25,7 @@ export type Remote<Api> = {
 };
 
 /** The options of `startWorker`: those of `new Worker` but `eval`, and these. */
-export interface StartOptions extends Omit<WorkerOptions, 'eval'> {
+export interface StartWorkerOptions extends Omit<WorkerOptions, 'eval'> {
   /** Buffers and rings to supervise the worker on. A buffer that is an argument or result needs no mention here. */
   buffers?: readonly Reclaimable[] | undefined;
   /** Gives up on the start, and terminates the worker. It has no effect afterwards. */
@@ -86,7 +86,10 @@ function portOf(worker: Worker): Promise<MessagePort> {
 }
 
 /** Starts a worker, and resolves once it has called `expose`. Rejects with `ECRASHED` if it ends first. */
-export async function startWorker<Api>(filename: string | URL, options: StartOptions = {}): Promise<WorkerHandle<Api>> {
+export async function startWorker<Api>(
+  filename: string | URL,
+  options: StartWorkerOptions = {},
+): Promise<WorkerHandle<Api>> {
   checkOptions(options, '{ buffers, workerData }');
   const { buffers = [], signal, onError, ...workerOptions } = options;
   for (const buffer of buffers) checkReclaimable('Each of buffers', buffer);

@@ -1,15 +1,20 @@
+/**
+ * The threads around a packet buffer: a pool whose tasks write to it, a dispatcher that reads it on the event loop,
+ * and a typed handle for one worker. What a thread holds when it dies is freed.
+ *
+ * @packageDocumentation
+ */
+
+// # Threads that die
 export type { Reclaimable } from './arguments.js';
+
+// # The dispatcher
 export { createDispatcher, type Dispatcher, type DispatcherOptions } from './dispatcher.js';
 export { WorkerGoneError } from './errors.js';
-export {
-  expose,
-  type Remote,
-  type RemoteArgument,
-  type RemoteValue,
-  type StartOptions,
-  startWorker,
-  type WorkerHandle,
-} from './handle.js';
-export { createPool, type Pool, type PoolOptions, type RunOptions } from './pool.js';
+
+// # One worker
+export { expose, type Remote, type StartWorkerOptions, startWorker, type WorkerHandle } from './handle.js';
+// # The pool
+export { createPool, type Pool, type PoolOptions, type TaskOptions } from './pool.js';
 export type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';
 export { supervise } from './supervise.js';

@@ -36,7 +36,7 @@ export interface PoolOptions
 }
 
 /** The options of one task. */
-export interface RunOptions {
+export interface TaskOptions {
   /** The export to call: the pool's `name` by default. */
   name?: string | undefined;
   /** Aborting a running task terminates its thread. */
@@ -53,7 +53,7 @@ export interface Pool<Input = unknown, Output = unknown> extends AsyncDisposable
    * However the task ends, it holds nothing in the buffer by the time this settles. Rejects with what the task
    * threw, with the signal's reason, or with a `WorkerGoneError`.
    */
-  run(input: Input, options?: RunOptions): Promise<Output>;
+  run(input: Input, options?: TaskOptions): Promise<Output>;
   /** Takes no more tasks, waits for those it has, and stops the threads. The buffer stays open. */
   close(): Promise<void>;
   /** Stops the threads now. Unfinished tasks reject with `ECLOSED`. */
@@ -121,7 +121,7 @@ class BufferPool<Input, Output> implements Pool<Input, Output> {
     return this.#piscina.threads;
   }
 
-  async run(input: Input, options: RunOptions = {}): Promise<Output> {
+  async run(input: Input, options: TaskOptions = {}): Promise<Output> {
     checkOptions(options, '{ name, signal }');
     checkSignal(options.signal);
     if (this.#closed) throw new WorkerGoneError('ECLOSED', 'The pool is closed');
@@ -151,7 +151,7 @@ class BufferPool<Input, Output> implements Pool<Input, Output> {
     return this.close();
   }
 
-  async #execute(input: Input, { name = this.#name, signal, transferList }: RunOptions): Promise<Output> {
+  async #execute(input: Input, { name = this.#name, signal, transferList }: TaskOptions): Promise<Output> {
     const { memory, byteOffset } = this.#buffer;
     try {
       return await this.#piscina.run({ memory, byteOffset, url: this.#url, name, input }, {

@@ -4,12 +4,13 @@ import { type Consumer, type Packet, PacketBuffer } from '../core/index.js';
 import { hasPassed, positionOf } from '../core/packet/internal.js';
 import { MAX_TYPE } from '../core/packet/span.js';
 import { checkBuffer, checkFunction } from './arguments.js';
+import { callReporting } from './errors.js';
 import type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';
 
 /** What a subscription needs from its dispatcher. */
 export interface Scheduler {
+  readonly onError: (error: unknown) => void;
   wake(): void;
-  report(error: unknown): void;
   remove(source: Source): void;
 }
 
@@ -37,6 +38,7 @@ export class Source implements Subscription {
   readonly #routes: (PacketHandler | undefined)[] = [];
   readonly #fallback: PacketHandler;
   readonly #afterBatch: (() => void) | undefined;
+  readonly #onError: (error: unknown) => void;
   readonly #flushes = new Set<Flush>();
   readonly #closing = new AbortController();
   readonly #keepAlive: NodeJS.Timeout;
@@ -66,7 +68,9 @@ export class Source implements Subscription {
     const { default: fallback = refuseUnrouted, ...byType } = table;
     checkFunction('routes.default', fallback);
     checkOptions(options, '{ afterBatch }');
-    if (options.afterBatch !== undefined) checkFunction('afterBatch', options.afterBatch);
+    const { afterBatch, onError = scheduler.onError } = options;
+    if (afterBatch !== undefined) checkFunction('afterBatch', afterBatch);
+    checkFunction('onError', onError);
     for (const [key, handler] of Object.entries(byType)) {
       if (!/^\d+$/.test(key)) throw wrongType('a key of routes', 'a packet type or "default"', key);
       this.on(Number(key), handler as PacketHandler);
@@ -75,13 +79,14 @@ export class Source implements Subscription {
     this.#buffer = PacketBuffer.attach(buffer.memory, buffer.byteOffset);
     this.#scheduler = scheduler;
     this.#fallback = fallback;
-    this.#afterBatch = options.afterBatch;
+    this.#afterBatch = afterBatch;
+    this.#onError = onError;
     this.consumer = buffer.consumer();
     this.#keepAlive = setInterval((): void => {}, LONGEST_TIMER_MS);
     this.done = new Promise((resolve: () => void, reject: (error: unknown) => void): void => {
       this.#settleDone = (error?: unknown): void => (error === undefined ? resolve() : reject(error));
     });
-    // Damage is reported to the dispatcher too, so nobody has to await this.
+    // Damage goes to `onError` too, so nobody has to await this.
     this.done.catch((): void => {});
   }
 
@@ -181,7 +186,7 @@ export class Source implements Subscription {
       try {
         this.#afterBatch?.();
       } catch (error) {
-        this.#scheduler.report(error);
+        this.#report(error);
       }
     }
     // While other buffers keep the dispatcher awake, nothing else would notice the end of this one.
@@ -241,17 +246,21 @@ export class Source implements Subscription {
     try {
       handler(packet);
     } catch (error) {
-      this.#scheduler.report(error);
+      this.#report(error);
     }
     if (this.#state !== 'flowing') throw INTERRUPT;
   };
+
+  #report(error: unknown): void {
+    callReporting(this.#onError, error);
+  }
 
   /** The buffer itself is at fault, and reading on would only repeat the error. */
   #fail(error: unknown): void {
     if (this.#closing.signal.aborted) return;
     this.#state = 'closed';
     this.#release(error);
-    this.#scheduler.report(error);
+    this.#report(error);
   }
 
   #release(error?: unknown): void {

@@ -15,6 +15,8 @@ export interface Routes {
 export interface SubscriptionOptions {
   /** Called after each run of packets, before the event loop goes on: the place to write out what handlers gathered. */
   afterBatch?: (() => void) | undefined;
+  /** Gets what this subscription's handlers throw, and its buffer's faults, in place of the dispatcher's `onError`. */
+  onError?: ((error: unknown) => void) | undefined;
 }
 
 /** One buffer on a dispatcher, which is its consumer until `close()`. */

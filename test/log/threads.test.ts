@@ -50,12 +50,16 @@ it('shares a dispatcher with other buffers', async () => {
 });
 
 it('tells the board who sent each record', async () => {
-  const senders = [];
-  const { backend, log, stream } = capture({ onRecord: (threadId) => senders.push(threadId) });
+  const [senders, lines] = [[], []];
+  const { backend, log, stream } = capture({
+    onRecord: (threadId) => senders.push(threadId),
+    onLine: (line) => lines.push(line),
+  });
   log.info('first');
   const worker = startWorker('countThenSpin', { handle: backend.handle, count: 2 });
   await stream.until((all) => all.length === 3);
   expect(senders.slice(1)).toEqual([worker.threadId, worker.threadId]);
+  expect(lines.join('')).toBe(stream.text);
   expect(backend.buffer.stats().delivered).toBe(3);
 });
 

@@ -231,6 +231,25 @@ test('three flat-out producers and a slow consumer: no message, no growth, and I
   expect(buffer.stats()).toMatchObject({ dropped: 0, refused: 0 });
 });
 
+test("a subscription's own onError gets its errors, and the dispatcher's gets the others", async () => {
+  const [own, shared] = [[], []];
+  const dispatcher = createDispatcher({ onError: (error) => shared.push(error.message) });
+  for (const options of [{ onError: (error) => own.push(error.message) }, {}]) {
+    const buffer = PacketBuffer.create({ capacity: 64 });
+    buffer.producer().putText(options.onError ? 'own' : 'shared');
+    dispatcher.add(
+      buffer,
+      (packet) => {
+        throw new Error(packet.text());
+      },
+      options,
+    );
+  }
+  await dispatcher.flush();
+  dispatcher.close();
+  expect([own, shared]).toEqual([['own'], ['shared']]);
+});
+
 test.each([0, 0.05])(
   'no reply is lost between two dispatchers that poll for %s ms (field report 25)',
   async (spinMs) => {

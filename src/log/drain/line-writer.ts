@@ -8,7 +8,7 @@ import { prettify } from '../format/pretty.js';
 import { WARN } from '../levels.js';
 import { LINE_PACKET } from '../record/layout.js';
 import type { SharedLog } from '../shared.js';
-import type { LogStream } from '../types.js';
+import type { LogBackendOptions, LogStream } from '../types.js';
 import { DescriptorSink } from './descriptor-sink.js';
 import { countLines, type Sink, type SinkEvents } from './sink.js';
 import { StreamSink } from './stream-sink.js';
@@ -28,6 +28,7 @@ export interface WriterEvents {
   /** The destination is ready again. */
   onReady(): void;
   onFailure(error: WesterlyError): void;
+  readonly onLine?: LogBackendOptions['onLine'];
 }
 
 export function destinationFailed(name: string, cause: unknown): WesterlyError {
@@ -80,6 +81,7 @@ export class LineWriter {
     const lineStart = out.length;
     if (type === LINE_PACKET) out.copy(view, start, start + length);
     else this.#formatter.record(view, start, start + length);
+    this.#events.onLine?.(out.bytes.toString('utf8', lineStart, out.length));
     if (this.#settings.pretty) this.#prettify(lineStart);
     return out.length >= CHUNK_BYTES;
   }

@@ -33,6 +33,7 @@ export interface PumpOptions {
   readonly holds?: boolean | undefined;
   onFailure(error: WesterlyError): void;
   readonly onRecord?: LogBackendOptions['onRecord'];
+  readonly onLine?: LogBackendOptions['onLine'];
   /** There is new room in the buffer. */
   onRoom?(): void;
 }
@@ -67,9 +68,14 @@ export class Pump implements Drain {
     this.#writer = new LineWriter(shared, options.destination, options.settings, {
       onReady: (): void => this.#regulate(),
       onFailure: options.onFailure,
+      onLine: options.onLine,
     });
-    const dispatcher = options.dispatcher ?? createDispatcher({ spinMs: 0, onError: this.#onFault });
-    this.#subscription = dispatcher.add(shared.buffer, this.#onPacket, { afterBatch: this.#afterBatch }).unref();
+    const dispatcher = options.dispatcher ?? createDispatcher({ spinMs: 0 });
+    this.#subscription = dispatcher.add(shared.buffer, this.#onPacket, {
+      afterBatch: this.#afterBatch,
+      onError: this.#onFault,
+    });
+    this.#subscription.unref();
     this.#regulate();
     this.#reportLosses();
   }
