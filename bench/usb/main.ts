@@ -99,7 +99,7 @@ report.table({
   caption: 'Bulk data, MB/s',
   header: ['Transfer', 'IN', 'OUT'],
   rows: Array.from(rates, ([size, both]: [number, number[]]): (string | number)[] => [
-    `${rounded(size / 1024)} KiB`,
+    `${size / 1024} KiB`,
     ...both.map((rate: number): number => rate / 1e6),
   ]),
 });
