@@ -1,7 +1,18 @@
 // Installs and builds whatever is missing or stale. Plain JavaScript, because it runs before any install.
+// With --lean it builds dist alone, and a fresh clone gets only the packages that this needs.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 
 const [major, minor] = process.versions.node.split('.').map(Number);
@@ -12,7 +23,11 @@ if (major < 20 || (major === 20 && minor < 16)) {
 
 const root = join(import.meta.dirname, '..');
 const compiler = join(root, 'node_modules/typescript/bin/tsc');
-/** As `prepare`, this script runs inside an install or a pack, which needs only dist. */
+const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const BUILD_TOOLS = ['typescript', '@types/node', 'esbuild'];
+const ALL_TOOLS = Object.keys(manifest.devDependencies);
+const lean = process.argv.includes('--lean');
+/** As `prepare`, this script runs inside an install or a pack. */
 const preparing = process.env.npm_lifecycle_event === 'prepare';
 
 /** @type {(inputs: string[]) => string} */
@@ -45,6 +60,8 @@ function refresh(stamp, inputs, make) {
   const path = join(root, stamp);
   const wanted = fingerprint(inputs);
   if (existsSync(path) && readFileSync(path, 'utf8') === wanted) return;
+  // A run that is cut short must not leave the old stamp on half of the new output.
+  rmSync(path, { force: true });
   make();
   writeFileSync(path, wanted);
 }
@@ -55,20 +72,47 @@ function compile(project, output) {
   run(process.execPath, [compiler, '--project', project]);
 }
 
-// Pruning the development packages leaves the stamp behind.
-if (!existsSync(compiler)) rmSync(join(root, 'node_modules/.stamp'), { force: true });
+/** @type {(tools: string[]) => boolean} */
+const areInstalled = (tools) => tools.every((name) => existsSync(join(root, 'node_modules', name)));
+
+/** @type {(folder: string) => void} */
+function installIn(folder) {
+  // These undo settings that npm hands down from the command that started this script.
+  const resets = ['--include=dev', '--include=optional', '--no-dry-run', '--no-global'];
+  run('npm', ['ci', '--prefix', folder, '--ignore-scripts', '--no-audit', '--no-fund', ...resets]);
+}
+
+/** npm cannot install some of the development packages, so it gets a manifest that names no others. @type {() => void} */
+function installLean() {
+  const staging = join(root, '.cache/install');
+  const devDependencies = Object.fromEntries(BUILD_TOOLS.map((name) => [name, manifest.devDependencies[name]]));
+  mkdirSync(staging, { recursive: true });
+  writeFileSync(
+    join(staging, 'package.json'),
+    JSON.stringify({ dependencies: manifest.dependencies, devDependencies }),
+  );
+  copyFileSync(join(root, 'package-lock.json'), join(staging, 'package-lock.json'));
+  installIn('.cache/install');
+  rmSync(join(root, 'node_modules'), { recursive: true, force: true });
+  renameSync(join(staging, 'node_modules'), join(root, 'node_modules'));
+  rmSync(staging, { recursive: true });
+}
+
+const hasTools = areInstalled(lean ? BUILD_TOOLS : ALL_TOOLS);
+// A lean install, or pruning the development packages, leaves the stamp behind.
+if (!hasTools) rmSync(join(root, 'node_modules/.stamp'), { force: true });
 refresh('node_modules/.stamp', ['package-lock.json'], () => {
-  if (preparing && existsSync(compiler)) return;
-  // The flags undo settings that npm hands down from the command that started this script.
-  run('npm', ['ci', '--include=dev', '--include=optional', '--ignore-scripts', '--no-dry-run', '--no-global']);
+  if (preparing && hasTools) return;
+  if (lean && !areInstalled(ALL_TOOLS)) installLean();
+  else installIn('.');
 });
 
-const library = ['package-lock.json', 'tsconfig.json', 'scripts', 'src'];
+const library = ['package-lock.json', 'tsconfig.json', 'scripts/build.js', 'scripts/embed-log-thread.js', 'src'];
 refresh('dist/.stamp', library, () => {
   compile('tsconfig.json', 'dist');
   run(process.execPath, ['scripts/embed-log-thread.js']);
 });
-if (!preparing) {
+if (!lean) {
   refresh('build/.stamp', [...library, 'tsconfig.programs.json', 'examples', 'bench'], () =>
     compile('tsconfig.programs.json', 'build'),
   );
