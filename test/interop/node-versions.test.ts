@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { NODE_VERSIONS, nodeBinary } from '../support/node-versions.js';
+import { NODE_VERSIONS, nodeBinary } from '../../scripts/node-binary.js';
 import { CLI, run } from '../support/programs.js';
 
 const binaryOf = (version) => (version === process.versions.node ? process.execPath : nodeBinary(version));
