@@ -3,7 +3,7 @@
  * JavaScript threads can share one buffer. docs/algorithm.md explains both. Reject mode only.
  *
  * It needs no C library and no 64-bit atomic, and it read-modify-writes only aligned 32-bit words.
- * The target must be little-endian.
+ * The target must be little-endian. Names that end in _ are not for users.
  *
  * To sleep rather than spin, define these before including it:
  *   WESTERLY_SLEEP(bell, ticket)  returns once the word at `bell` may no longer equal `ticket`
@@ -35,17 +35,17 @@ enum westerly_status {
 
 /* ---- Layout, as in src/core/packet/layout.ts and span.ts ---- */
 
-#define WESTERLY_MAGIC 0x46425057u
-#define WESTERLY_VERSION 1u
+#define WESTERLY_MAGIC_ 0x46425057u
+#define WESTERLY_VERSION_ 1u
 
 enum { /* control words */
-  WESTERLY_W_MAGIC = 0, WESTERLY_W_VERSION = 1, WESTERLY_W_CAPACITY = 2, WESTERLY_W_OVERWRITE = 3,
-  WESTERLY_W_MAX_PRODUCERS = 4, WESTERLY_W_DATA_BELL = 16, WESTERLY_W_ROOM_BELL = 17, WESTERLY_W_TAIL = 32,
-  WESTERLY_W_HEAD = 64, WESTERLY_W_PEAK = 67, WESTERLY_W_CONSUMER = 96, WESTERLY_W_PROGRESS = 98,
-  WESTERLY_W_DELIVERED = 102, WESTERLY_W_REFUSED = 112, WESTERLY_CONTROL_WORDS = 128
+  WESTERLY_W_MAGIC_ = 0, WESTERLY_W_VERSION_ = 1, WESTERLY_W_CAPACITY_ = 2, WESTERLY_W_OVERWRITE_ = 3,
+  WESTERLY_W_MAX_PRODUCERS_ = 4, WESTERLY_W_DATA_BELL_ = 16, WESTERLY_W_ROOM_BELL_ = 17, WESTERLY_W_TAIL_ = 32,
+  WESTERLY_W_HEAD_ = 64, WESTERLY_W_PEAK_ = 67, WESTERLY_W_CONSUMER_ = 96, WESTERLY_W_PROGRESS_ = 98,
+  WESTERLY_W_DELIVERED_ = 102, WESTERLY_W_REFUSED_ = 112, WESTERLY_CONTROL_WORDS_ = 128
 };
-enum { WESTERLY_SLOT_OWNER, WESTERLY_SLOT_THREAD, WESTERLY_SLOT_NOTE, WESTERLY_SLOT_OPEN, WESTERLY_SLOT_WORDS = 16 };
-enum { WESTERLY_UNMARKED, WESTERLY_OPEN, WESTERLY_PADDING, WESTERLY_READY, WESTERLY_FOLLOWER, WESTERLY_WAITED = 0x80 };
+enum { WESTERLY_SLOT_OWNER_, WESTERLY_SLOT_THREAD_, WESTERLY_SLOT_NOTE_, WESTERLY_SLOT_OPEN_, WESTERLY_SLOT_WORDS_ = 16 };
+enum { WESTERLY_UNMARKED_, WESTERLY_OPEN_, WESTERLY_PADDING_, WESTERLY_READY_, WESTERLY_FOLLOWER_, WESTERLY_WAITED_ = 0x80 };
 
 typedef _Atomic uint32_t westerly_word;
 
@@ -69,7 +69,7 @@ struct westerly_reservation {
 };
 
 static inline size_t westerly_data_offset_(uint32_t capacity, uint32_t max_producers) {
-  return (WESTERLY_CONTROL_WORDS + max_producers * WESTERLY_SLOT_WORDS) * 4u + (capacity / 8 + 63) / 64 * 64;
+  return (WESTERLY_CONTROL_WORDS_ + max_producers * WESTERLY_SLOT_WORDS_) * 4u + (capacity / 8 + 63) / 64 * 64;
 }
 
 static inline bool westerly_is_geometry_(uint32_t capacity, uint32_t max_producers) {
@@ -83,10 +83,10 @@ static inline size_t westerly_byte_length(uint32_t capacity, uint32_t max_produc
 /* Opens the buffer at `memory`, which is 8-byte aligned. */
 static inline enum westerly_status westerly_attach(struct westerly_buffer *buffer, void *memory) {
   westerly_word *control = (westerly_word *)memory;
-  if (control[WESTERLY_W_MAGIC] != WESTERLY_MAGIC || control[WESTERLY_W_VERSION] != WESTERLY_VERSION ||
-      control[WESTERLY_W_OVERWRITE] != 0)
+  if (control[WESTERLY_W_MAGIC_] != WESTERLY_MAGIC_ || control[WESTERLY_W_VERSION_] != WESTERLY_VERSION_ ||
+      control[WESTERLY_W_OVERWRITE_] != 0)
     return WESTERLY_INVALID;
-  uint32_t capacity = control[WESTERLY_W_CAPACITY], max_producers = control[WESTERLY_W_MAX_PRODUCERS];
+  uint32_t capacity = control[WESTERLY_W_CAPACITY_], max_producers = control[WESTERLY_W_MAX_PRODUCERS_];
   if (!westerly_is_geometry_(capacity, max_producers)) return WESTERLY_DAMAGED;
   buffer->control = control;
   buffer->marks = (uint8_t *)memory + westerly_data_offset_(0, max_producers);
@@ -126,10 +126,10 @@ static inline enum westerly_status westerly_create(struct westerly_buffer *buffe
   if (!westerly_is_geometry_(capacity, max_producers)) return WESTERLY_INVALID;
   westerly_word *control = (westerly_word *)memory;
   westerly_zero_((uint8_t *)memory, westerly_data_offset_(capacity, max_producers));
-  control[WESTERLY_W_CAPACITY] = capacity;
-  control[WESTERLY_W_MAX_PRODUCERS] = max_producers;
-  control[WESTERLY_W_VERSION] = WESTERLY_VERSION;
-  control[WESTERLY_W_MAGIC] = WESTERLY_MAGIC;
+  control[WESTERLY_W_CAPACITY_] = capacity;
+  control[WESTERLY_W_MAX_PRODUCERS_] = max_producers;
+  control[WESTERLY_W_VERSION_] = WESTERLY_VERSION_;
+  control[WESTERLY_W_MAGIC_] = WESTERLY_MAGIC_;
   return westerly_attach(buffer, memory);
 }
 
@@ -174,9 +174,9 @@ static inline void westerly_count_(westerly_word *counter, uint32_t amount) {
 
 /* Ends writing, for all threads. */
 static inline void westerly_close(const struct westerly_buffer *buffer) {
-  atomic_fetch_or(&buffer->control[WESTERLY_W_TAIL], 1);
-  westerly_ring_(&buffer->control[WESTERLY_W_DATA_BELL]);
-  westerly_ring_(&buffer->control[WESTERLY_W_ROOM_BELL]);
+  atomic_fetch_or(&buffer->control[WESTERLY_W_TAIL_], 1);
+  westerly_ring_(&buffer->control[WESTERLY_W_DATA_BELL_]);
+  westerly_ring_(&buffer->control[WESTERLY_W_ROOM_BELL_]);
 }
 
 /* ---- Producers. Each belongs to one thread, and an interrupt handler needs one of its own. ---- */
@@ -186,10 +186,10 @@ static inline enum westerly_status westerly_open_producer(struct westerly_produc
                                                           const struct westerly_buffer *buffer, uint32_t owner) {
   if (owner > INT32_MAX - 2) return WESTERLY_INVALID;
   for (uint32_t number = 0; number < buffer->max_producers; number++) {
-    westerly_word *slot = &buffer->control[WESTERLY_CONTROL_WORDS + number * WESTERLY_SLOT_WORDS];
+    westerly_word *slot = &buffer->control[WESTERLY_CONTROL_WORDS_ + number * WESTERLY_SLOT_WORDS_];
     uint32_t vacant = 0;
-    if (!atomic_compare_exchange_strong(&slot[WESTERLY_SLOT_OWNER], &vacant, owner + 1)) continue;
-    slot[WESTERLY_SLOT_THREAD] = 0; /* no JavaScript thread */
+    if (!atomic_compare_exchange_strong(&slot[WESTERLY_SLOT_OWNER_], &vacant, owner + 1)) continue;
+    slot[WESTERLY_SLOT_THREAD_] = 0; /* no JavaScript thread */
     producer->buffer = buffer;
     producer->slot = slot;
     producer->writer = number + 1;
@@ -201,8 +201,8 @@ static inline enum westerly_status westerly_open_producer(struct westerly_produc
 
 /* Its reservations must all be committed or aborted. */
 static inline void westerly_close_producer(struct westerly_producer *producer) {
-  producer->slot[WESTERLY_SLOT_NOTE] = 0;
-  producer->slot[WESTERLY_SLOT_OWNER] = 0;
+  producer->slot[WESTERLY_SLOT_NOTE_] = 0;
+  producer->slot[WESTERLY_SLOT_OWNER_] = 0;
 }
 
 static inline void *westerly_begin_span_(const struct westerly_buffer *b, uint32_t cursor, uint32_t length,
@@ -217,20 +217,20 @@ static inline void *westerly_begin_span_(const struct westerly_buffer *b, uint32
 /* JavaScript exchanges the mark to learn of a sleeper. A byte cannot be exchanged here, so this asks the bell. */
 static inline void westerly_publish_(const struct westerly_buffer *b, uint32_t cursor, uint8_t state) {
   atomic_store(westerly_mark_(b, cursor), westerly_lap_tag_(b, cursor) | state);
-  westerly_ring_(&b->control[WESTERLY_W_DATA_BELL]);
+  westerly_ring_(&b->control[WESTERLY_W_DATA_BELL_]);
 }
 
 /* Swaps the tail within the grant. Unless `fresh`, a note that was swept away means that the grant is too old. */
 static inline bool westerly_swap_tail_(struct westerly_producer *p, uint32_t words, bool fresh, uint32_t *cursor) {
   const struct westerly_buffer *b = p->buffer;
-  westerly_word *note = &p->slot[WESTERLY_SLOT_NOTE];
+  westerly_word *note = &p->slot[WESTERLY_SLOT_NOTE_];
   uint32_t start = p->guess;
   if ((int32_t)(p->limit - start) < (int32_t)words) return false;
   if (atomic_exchange(note, start | 1) != 0 || fresh) {
     for (bool has_lost = false;; has_lost = true) {
       uint32_t end = westerly_advance_(b, start, words);
-      if (atomic_compare_exchange_strong(&b->control[WESTERLY_W_TAIL], &start, end)) {
-        if (has_lost) westerly_ring_(&b->control[WESTERLY_W_DATA_BELL]);
+      if (atomic_compare_exchange_strong(&b->control[WESTERLY_W_TAIL_], &start, end)) {
+        if (has_lost) westerly_ring_(&b->control[WESTERLY_W_DATA_BELL_]);
         p->guess = end;
         *cursor = start;
         return true;
@@ -241,7 +241,7 @@ static inline bool westerly_swap_tail_(struct westerly_producer *p, uint32_t wor
   }
   p->limit = p->guess;
   atomic_store(note, 0);
-  westerly_ring_(&b->control[WESTERLY_W_DATA_BELL]);
+  westerly_ring_(&b->control[WESTERLY_W_DATA_BELL_]);
   return false;
 }
 
@@ -249,7 +249,7 @@ static inline bool westerly_swap_tail_(struct westerly_producer *p, uint32_t wor
 static inline void westerly_sweep_notes_(const struct westerly_buffer *b, uint32_t tail) {
   if ((((tail | (b->lap - 1)) + 1) & ((1u << 30) - 1)) != 0) return;
   for (uint32_t number = 0; number < b->max_producers; number++) {
-    westerly_word *field = &b->control[WESTERLY_CONTROL_WORDS + number * WESTERLY_SLOT_WORDS + WESTERLY_SLOT_NOTE];
+    westerly_word *field = &b->control[WESTERLY_CONTROL_WORDS_ + number * WESTERLY_SLOT_WORDS_ + WESTERLY_SLOT_NOTE_];
     uint32_t note = atomic_load(field);
     if (note != 0 && (int32_t)(tail - note) > (int32_t)b->lap) atomic_compare_exchange_strong(field, &note, 0);
   }
@@ -259,14 +259,14 @@ static inline enum westerly_status westerly_try_reserve_(struct westerly_produce
   const struct westerly_buffer *b = p->buffer;
   if (westerly_swap_tail_(p, words, false, cursor)) return WESTERLY_OK;
   for (;;) {
-    uint32_t head = b->control[WESTERLY_W_HEAD];
-    uint32_t tail = b->control[WESTERLY_W_TAIL];
+    uint32_t head = b->control[WESTERLY_W_HEAD_];
+    uint32_t tail = b->control[WESTERLY_W_TAIL_];
     if (tail & 1) return WESTERLY_CLOSED;
     uint32_t index = westerly_index_(b, tail), to_lap_end = b->capacity_words - index, room = head + b->lap - tail;
     bool is_sound = index < b->capacity_words && !(head & 1) && tail - head <= b->lap;
     bool wraps = words > to_lap_end;
     if (!is_sound || (wraps ? b->lap - index : 0) + words > room) {
-      if (b->control[WESTERLY_W_HEAD] != head) continue;
+      if (b->control[WESTERLY_W_HEAD_] != head) continue;
       return is_sound ? WESTERLY_FULL : WESTERLY_DAMAGED;
     }
     if (room >= to_lap_end) westerly_sweep_notes_(b, tail);
@@ -275,14 +275,14 @@ static inline enum westerly_status westerly_try_reserve_(struct westerly_produce
     if (!westerly_swap_tail_(p, wraps ? to_lap_end : words, true, cursor)) continue;
     if (!wraps) return WESTERLY_OK;
     westerly_begin_span_(b, *cursor, to_lap_end * 4 - 8, 0, 0);
-    westerly_publish_(b, *cursor, WESTERLY_PADDING);
+    westerly_publish_(b, *cursor, WESTERLY_PADDING_);
   }
 }
 
 static inline enum westerly_status westerly_reserve_(struct westerly_producer *p, uint32_t length, bool wait,
                                                      uint32_t *cursor) {
   if (length > p->buffer->max_payload) return WESTERLY_TOO_LARGE;
-  westerly_word *bell = &p->buffer->control[WESTERLY_W_ROOM_BELL];
+  westerly_word *bell = &p->buffer->control[WESTERLY_W_ROOM_BELL_];
   uint32_t words = westerly_span_words_(length);
   enum westerly_status status = westerly_try_reserve_(p, words, cursor);
   while (status == WESTERLY_FULL && wait) {
@@ -292,7 +292,7 @@ static inline enum westerly_status westerly_reserve_(struct westerly_producer *p
     WESTERLY_SLEEP(bell, ticket);
     status = westerly_try_reserve_(p, words, cursor);
   }
-  if (status == WESTERLY_FULL) westerly_count_(&p->buffer->control[WESTERLY_W_REFUSED], 1);
+  if (status == WESTERLY_FULL) westerly_count_(&p->buffer->control[WESTERLY_W_REFUSED_], 1);
   return status;
 }
 
@@ -303,7 +303,7 @@ static inline enum westerly_status westerly_put(struct westerly_producer *produc
   enum westerly_status status = westerly_reserve_(producer, length, wait, &cursor);
   if (status != WESTERLY_OK) return status;
   westerly_copy_(westerly_begin_span_(producer->buffer, cursor, length, type, 0), payload, length);
-  westerly_publish_(producer->buffer, cursor, WESTERLY_READY);
+  westerly_publish_(producer->buffer, cursor, WESTERLY_READY_);
   return WESTERLY_OK;
 }
 
@@ -314,19 +314,19 @@ static inline enum westerly_status westerly_alloc(struct westerly_producer *prod
   enum westerly_status status = westerly_reserve_(producer, length, wait, &reservation->cursor);
   if (status != WESTERLY_OK) return status;
   reservation->payload = westerly_begin_span_(producer->buffer, reservation->cursor, length, type, producer->writer);
-  producer->slot[WESTERLY_SLOT_OPEN]++;
-  westerly_publish_(producer->buffer, reservation->cursor, WESTERLY_OPEN);
+  producer->slot[WESTERLY_SLOT_OPEN_]++;
+  westerly_publish_(producer->buffer, reservation->cursor, WESTERLY_OPEN_);
   return WESTERLY_OK;
 }
 
 static inline void westerly_commit(struct westerly_producer *producer, const struct westerly_reservation *reservation) {
-  westerly_publish_(producer->buffer, reservation->cursor, WESTERLY_READY);
-  producer->slot[WESTERLY_SLOT_OPEN]--;
+  westerly_publish_(producer->buffer, reservation->cursor, WESTERLY_READY_);
+  producer->slot[WESTERLY_SLOT_OPEN_]--;
 }
 
 static inline void westerly_abort(struct westerly_producer *producer, const struct westerly_reservation *reservation) {
-  westerly_publish_(producer->buffer, reservation->cursor, WESTERLY_PADDING);
-  producer->slot[WESTERLY_SLOT_OPEN]--;
+  westerly_publish_(producer->buffer, reservation->cursor, WESTERLY_PADDING_);
+  producer->slot[WESTERLY_SLOT_OPEN_]--;
 }
 
 /* ---- The consumer. It does not repair the gap that a producer leaves if it dies inside a put. ---- */
@@ -336,33 +336,33 @@ typedef void westerly_handler(void *context, uint16_t type, const void *payload,
 static inline enum westerly_status westerly_open_consumer(const struct westerly_buffer *buffer, uint32_t owner) {
   uint32_t vacant = 0;
   if (owner > INT32_MAX - 2) return WESTERLY_INVALID;
-  return atomic_compare_exchange_strong(&buffer->control[WESTERLY_W_CONSUMER], &vacant, owner + 1) ? WESTERLY_OK
+  return atomic_compare_exchange_strong(&buffer->control[WESTERLY_W_CONSUMER_], &vacant, owner + 1) ? WESTERLY_OK
                                                                                                    : WESTERLY_FULL;
 }
 
 static inline void westerly_close_consumer(const struct westerly_buffer *buffer) {
-  buffer->control[WESTERLY_W_CONSUMER] = 0;
+  buffer->control[WESTERLY_W_CONSUMER_] = 0;
 }
 
 static inline uint32_t westerly_state_at_(const struct westerly_buffer *b, uint32_t cursor) {
   uint8_t mark = atomic_load(westerly_mark_(b, cursor));
-  return (mark & 0x78) == westerly_lap_tag_(b, cursor) ? mark & 7 : WESTERLY_UNMARKED;
+  return (mark & 0x78) == westerly_lap_tag_(b, cursor) ? mark & 7 : WESTERLY_UNMARKED_;
 }
 
 /* Hands ready packets to `handler`, about a quarter of the capacity at most, and gives their room back. */
 static inline enum westerly_status westerly_drain(const struct westerly_buffer *b, westerly_handler *handler,
                                                   void *context) {
   enum westerly_status status = WESTERLY_OK;
-  uint32_t head = b->control[WESTERLY_W_HEAD], cursor = head, count = 0;
+  uint32_t head = b->control[WESTERLY_W_HEAD_], cursor = head, count = 0;
   if (head & 1 || westerly_index_(b, head) >= b->capacity_words) return WESTERLY_DAMAGED;
-  for (uint32_t state; cursor - head <= b->capacity_words / 4 && (state = westerly_state_at_(b, cursor)) > WESTERLY_OPEN;) {
+  for (uint32_t state; cursor - head <= b->capacity_words / 4 && (state = westerly_state_at_(b, cursor)) > WESTERLY_OPEN_;) {
     uint32_t index = westerly_index_(b, cursor), length = b->data[index], description = b->data[index + 1];
     if (length > (b->capacity_words - index) * 4 - 8 ||
         ((description >> 16 & 0x7fff) ^ westerly_hash_(length, description & 0xffff)) > b->max_producers) {
       status = WESTERLY_DAMAGED;
       break;
     }
-    if (state != WESTERLY_PADDING) {
+    if (state != WESTERLY_PADDING_) {
       handler(context, (uint16_t)description, &b->data[index + 2], length);
       count++;
       /* Stores that change nothing, so that the producer can prefetch these lines: see reject-reader.ts. */
@@ -372,31 +372,31 @@ static inline enum westerly_status westerly_drain(const struct westerly_buffer *
     cursor = westerly_advance_(b, cursor, westerly_span_words_(length));
   }
   if (cursor == head) return status;
-  uint32_t tail = b->control[WESTERLY_W_TAIL] & ~1u;
+  uint32_t tail = b->control[WESTERLY_W_TAIL_] & ~1u;
   uint32_t used = tail - head - ((tail ^ head) >> b->lap_bits ? b->lap - b->capacity_words : 0);
-  uint32_t peak = b->control[WESTERLY_W_PEAK];
-  while (used > peak && !atomic_compare_exchange_strong(&b->control[WESTERLY_W_PEAK], &peak, used)) {}
-  westerly_count_(&b->control[WESTERLY_W_DELIVERED], count);
-  b->control[WESTERLY_W_PROGRESS] = cursor;
-  b->control[WESTERLY_W_HEAD] = cursor;
-  westerly_ring_(&b->control[WESTERLY_W_ROOM_BELL]);
+  uint32_t peak = b->control[WESTERLY_W_PEAK_];
+  while (used > peak && !atomic_compare_exchange_strong(&b->control[WESTERLY_W_PEAK_], &peak, used)) {}
+  westerly_count_(&b->control[WESTERLY_W_DELIVERED_], count);
+  b->control[WESTERLY_W_PROGRESS_] = cursor;
+  b->control[WESTERLY_W_HEAD_] = cursor;
+  westerly_ring_(&b->control[WESTERLY_W_ROOM_BELL_]);
   return status;
 }
 
 /* Whether `westerly_drain` has work. */
 static inline bool westerly_is_ready(const struct westerly_buffer *b) {
-  return westerly_state_at_(b, b->control[WESTERLY_W_HEAD]) > WESTERLY_OPEN;
+  return westerly_state_at_(b, b->control[WESTERLY_W_HEAD_]) > WESTERLY_OPEN_;
 }
 
 /* Waits until `westerly_drain` has work. False once the buffer is closed and drained. */
 static inline bool westerly_wait(const struct westerly_buffer *b) {
-  westerly_word *bell = &b->control[WESTERLY_W_DATA_BELL];
+  westerly_word *bell = &b->control[WESTERLY_W_DATA_BELL_];
   while (!westerly_is_ready(b)) {
-    uint32_t head = b->control[WESTERLY_W_HEAD], cell = westerly_index_(b, head) / 2;
+    uint32_t head = b->control[WESTERLY_W_HEAD_], cell = westerly_index_(b, head) / 2;
     uint32_t ticket = westerly_arm_(bell);
-    atomic_fetch_or((westerly_word *)b->marks + cell / 4, (uint32_t)WESTERLY_WAITED << cell % 4 * 8);
+    atomic_fetch_or((westerly_word *)b->marks + cell / 4, (uint32_t)WESTERLY_WAITED_ << cell % 4 * 8);
     if (westerly_is_ready(b)) break;
-    if (b->control[WESTERLY_W_TAIL] == (head | 1)) return false;
+    if (b->control[WESTERLY_W_TAIL_] == (head | 1)) return false;
     WESTERLY_SLEEP(bell, ticket);
   }
   return true;

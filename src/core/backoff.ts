@@ -13,6 +13,24 @@ export function pause(microseconds: number): void {
   sink.value = value & 1;
 }
 
+let neverSignalled: Int32Array | undefined;
+
+/** Blocks the thread, without using the processor. */
+export function nap(milliseconds: number): void {
+  neverSignalled ??= new Int32Array(new SharedArrayBuffer(4));
+  Atomics.wait(neverSignalled, 0, 0, milliseconds);
+}
+
+/** False where blocking is forbidden, as on a page's main thread. */
+export function tryNap(milliseconds: number): boolean {
+  try {
+    nap(milliseconds);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 const POLL_MICROSECONDS = 2;
 const MOST_POLLS = 8;
 
@@ -38,34 +56,32 @@ export class Polling {
     this.#used = 0;
   }
 }
-
-const TURN_MICROSECONDS = 20;
-/** A rival that writes this many packets during a turn is faster alone than two are together. */
-const BUSY_RIVAL_PACKETS = 32;
-/** A rival that is this few packets ahead after each write goes at our own pace. */
-const IN_STEP_PACKETS = 4;
-const LEAST_PATIENCE = 4;
-const MOST_PATIENCE = 16_384;
+const CHASE_MICROSECONDS = 25;
+/** A pause has paid if this many packets are ready after it. */
+const PAYING_PACKETS = 8;
+const MOST_SKIPS = 255;
 
 /**
- * Two producers that write flat out in step pass every cache line back and forth, and are slower than one.
- * So one stands back for a turn. If its rival makes little of that, it waits much longer before the next.
+ * Reading just behind a busy producer takes its cache lines away, and halves its rate, so the consumer lets it get
+ * ahead. A producer that waits for an answer gains nothing by that: then pauses are skipped, ever more of them.
  */
-export class TurnTaking {
-  #patience: number = LEAST_PATIENCE;
-  #collisions = 0;
+export class HangingBack {
+  #skips = 0;
+  #skipsLeft = 0;
 
-  /** After a lost swap, at which the tail was `packetsAhead` of the guess. True if it has stood back. */
-  collided(packetsAhead: number): boolean {
-    this.#collisions = packetsAhead <= IN_STEP_PACKETS ? this.#collisions + 1 : 0;
-    if (this.#collisions < this.#patience) return false;
-    this.#collisions = 0;
-    pause(TURN_MICROSECONDS);
+  /** Before a drain that follows a close chase. True if it has paused. */
+  pause(): boolean {
+    if (this.#skipsLeft !== 0) {
+      this.#skipsLeft--;
+      return false;
+    }
+    pause(CHASE_MICROSECONDS);
     return true;
   }
 
-  /** After a turn, in which rivals wrote about this many packets. */
+  /** After the drain that followed a pause. */
   observed(packets: number): void {
-    this.#patience = packets >= BUSY_RIVAL_PACKETS ? LEAST_PATIENCE : Math.min(MOST_PATIENCE, this.#patience * 4);
+    this.#skips = packets >= PAYING_PACKETS ? 0 : Math.min(MOST_SKIPS, this.#skips * 2 + 1);
+    this.#skipsLeft = this.#skips;
   }
 }

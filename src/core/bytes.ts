@@ -1,9 +1,11 @@
 import { wrongType } from './errors.js';
 
-type ReadingMethods = 'at' | 'entries' | 'includes' | 'indexOf' | 'join' | 'keys' | 'lastIndexOf' | 'slice' | 'values';
-
 /** Bytes that offer no way to change them. Any `Uint8Array` or `Buffer` is one. */
-export interface ReadonlyBytes extends Readonly<Pick<Uint8Array, ReadingMethods>>, Iterable<number> {
+export interface ReadonlyBytes
+  extends Readonly<
+      Pick<Uint8Array, 'at' | 'entries' | 'includes' | 'indexOf' | 'join' | 'keys' | 'lastIndexOf' | 'slice' | 'values'>
+    >,
+    Iterable<number> {
   readonly [index: number]: number;
   readonly [Symbol.toStringTag]: 'Uint8Array';
   readonly length: number;

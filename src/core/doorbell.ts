@@ -4,6 +4,7 @@ import { checkOptions, outOfRange, WesterlyError, wrongType } from './errors.js'
 export interface WaitOptions {
   /** No limit by default. */
   timeoutMs?: number | undefined;
+  /** Ends the wait. */
   signal?: AbortSignal | undefined;
   /** @internal False leaves the event loop free to end while a reader waits. */
   keepAlive?: boolean | undefined;
@@ -126,6 +127,16 @@ export function checkWaitOptions(options: WaitOptions | undefined): void {
   checkOptions(options, '{ timeoutMs, signal }');
   if (options.timeoutMs !== undefined) checkTimeout(options.timeoutMs);
   checkSignal(options.signal);
+}
+
+/** The most promise calls of one producer, or one side of a ring, that can wait at a time. */
+const MOST_WAITING: number = 2 ** 20;
+
+/** Refuses one more promise call where `waiting` of them wait already. */
+export function checkWaiting(waiting: number): void {
+  if (waiting >= MOST_WAITING) {
+    throw new WesterlyError('ENOBUFS', `${MOST_WAITING} promise calls are waiting already: await some of them`);
+  }
 }
 
 /** Reads the clock only for a timeout that is neither 0 nor unlimited. */

@@ -1,6 +1,7 @@
 /** A mistake or a fault. `code` names the cause, as it does on Node's own errors. */
 export class WesterlyError extends Error {
   override name = 'WesterlyError';
+  /** Such as `EINVAL`, `EBUSY` or `ECLOSED`. Programs should test this, and not the message. */
   readonly code: string;
 
   constructor(code: string, message: string, options?: ErrorOptions) {
@@ -12,6 +13,7 @@ export class WesterlyError extends Error {
 /** A write to a buffer or ring that is closed, or that was closed while the write waited. */
 export class BufferClosedError extends WesterlyError {
   override name = 'BufferClosedError';
+  declare readonly code: 'ECLOSED';
   /** From a `putMany`: how many of its packets went in. */
   declare readonly committed?: number;
   /** From a `ByteRing` write that had begun: how many of its bytes went in. */

@@ -19,7 +19,15 @@ import { BufferProducer } from './producer.js';
 import { reclaim } from './reclaim.js';
 import { HEADER_BYTES, spanWords } from './span.js';
 import { type Geometry, Storage } from './storage.js';
-import type { BufferOptions, BufferStats, Consumer, ConsumerOptions, Producer, ProducerOptions } from './types.js';
+import type {
+  BufferMode,
+  BufferOptions,
+  BufferStats,
+  Consumer,
+  ConsumerOptions,
+  Producer,
+  ProducerOptions,
+} from './types.js';
 
 function isCapacity(capacity: number): boolean {
   return (
@@ -46,12 +54,15 @@ function geometryOf(options: BufferOptions): Geometry {
  * Send `memory` to another thread, and `attach` to it there.
  */
 export class PacketBuffer {
+  /** What another thread needs to `attach`. */
   readonly memory: SharedArrayBuffer;
+  /** Where the buffer starts in `memory`. */
   readonly byteOffset: number;
+  /** Bytes for packets and their headers. */
   readonly capacity: number;
   /** The longest payload. It always fits an empty buffer. */
   readonly maxPayload: number;
-  readonly mode: 'reject' | 'overwrite';
+  readonly mode: BufferMode;
   readonly #storage: Storage;
 
   private constructor(memory: SharedArrayBuffer, byteOffset: number, geometry: Geometry) {
@@ -131,6 +142,7 @@ export class PacketBuffer {
     reclaim(this.#storage, owner);
   }
 
+  /** The counters of all threads together. Any thread may ask. */
   stats(): BufferStats {
     const storage = this.#storage;
     const used = this.#usedWords();

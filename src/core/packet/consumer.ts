@@ -1,4 +1,4 @@
-import { Polling, pause } from '../backoff.js';
+import { HangingBack, Polling } from '../backoff.js';
 import { checkWaitOptions, deadlineAfter, timeUntil, type WaitOptions } from '../doorbell.js';
 import { outOfRange, WesterlyError, wrongType } from '../errors.js';
 import { PacketIterator } from './iterator.js';
@@ -16,9 +16,6 @@ const UNLIMITED: number = Number.POSITIVE_INFINITY;
 /** More packets than any buffer holds. A small integer, so that comparing with it is cheap. */
 const ALL_PACKETS: number = 2 ** 28;
 
-/** Reading just behind a busy producer takes its cache lines away, and halves its rate. This lets it get ahead. */
-const CHASE_MICROSECONDS = 25;
-
 /** The rules of the consumer's calls, and its waiting. A `Reader` does the reading. */
 export class BufferConsumer implements Consumer {
   readonly #storage: Storage;
@@ -26,6 +23,7 @@ export class BufferConsumer implements Consumer {
   readonly #reader: Reader;
   readonly #reused: PacketView = new PacketView();
   readonly #polling: Polling = new Polling();
+  readonly #hangingBack: HangingBack = new HangingBack();
   #claimed: PacketView | undefined;
   #isDraining = false;
   #isClosed = false;
@@ -75,11 +73,13 @@ export class BufferConsumer implements Consumer {
     if (limit === 0) return 0;
     // A claimed packet is the oldest, so the handler gets it first.
     this.#spendClaimed();
-    if (this.#reader.isChasing) pause(CHASE_MICROSECONDS);
+    const hasPaused = this.#reader.isChasing && this.#hangingBack.pause();
     this.#reader.isChasing = false;
     this.#isDraining = true;
     try {
-      return this.#reader.drain(handler, this.#reused, Math.min(limit, ALL_PACKETS));
+      const count = this.#reader.drain(handler, this.#reused, Math.min(limit, ALL_PACKETS));
+      if (hasPaused) this.#hangingBack.observed(count);
+      return count;
     } finally {
       this.#isDraining = false;
       this.#reused.spend();

@@ -29,13 +29,20 @@ export class Payloads {
     else this.bytes.set(source, offset);
   }
 
-  /** Into shared memory, `set` copies by words, or by bytes if unaligned. A `fill` with a pattern is one memcpy. */
+  /** Into shared memory, `set` copies by words, or by bytes if unaligned. */
   #writeLarge(offset: number, source: Uint8Array, length: number): void {
-    if (this.#native !== undefined && (length >= NATIVE_COPY_BYTES || (source.byteOffset & 7) !== 0)) {
-      this.#native.fill(source, offset, offset + length);
-    } else {
-      this.bytes.set(source, offset);
-    }
+    const isWorthACall = length >= NATIVE_COPY_BYTES || (source.byteOffset & 7) !== 0;
+    if (isWorthACall && this.isNative) this.copyNatively(offset, source, length);
+    else this.bytes.set(source, offset);
+  }
+
+  get isNative(): boolean {
+    return this.#native !== undefined;
+  }
+
+  /** Only if `isNative`. A `fill` with a pattern that is no shorter than its range is one memcpy. */
+  copyNatively(offset: number, source: Uint8Array, length: number): void {
+    (this.#native as Buffer).fill(source, offset, offset + length);
   }
 
   /** For a source that was resized after its room was reserved. */

@@ -14,10 +14,6 @@ import { writePacket, writeRun } from './writing.js';
 
 const UNLIMITED: number = Number.POSITIVE_INFINITY;
 
-function checkType(type: number): void {
-  if (typeof type !== 'number' || (type & MAX_TYPE) !== type) checkInteger('type', type, 0, MAX_TYPE);
-}
-
 /** Checks the arguments of each kind of write, so that a mistake changes nothing, and then makes it. */
 export class BufferProducer implements Producer {
   readonly #storage: Storage;
@@ -66,8 +62,7 @@ export class BufferProducer implements Producer {
 
   putMany(payloads: readonly ReadonlyBytes[], type = 0, timeoutMs: number = UNLIMITED): number {
     if (!Array.isArray(payloads)) throw wrongType('payloads', 'an array', payloads);
-    checkType(type);
-    checkTimeout(timeoutMs);
+    this.#checkWrite(0, type, timeoutMs);
     const count = payloads.length;
     let totalWords = 0;
     for (let at = 0; at < count; at++) totalWords += this.#wordsOfElement(payloads[at], at);
@@ -75,7 +70,7 @@ export class BufferProducer implements Producer {
     if (count === 0) reserver.checkOpen();
     try {
       const fits = count !== 0 && totalWords <= reserver.tail.granted && !reserver.isInterrupted;
-      const cursor = fits ? reserver.tail.reserve(totalWords) : NO_CURSOR;
+      const cursor = fits ? reserver.tail.reserve(totalWords, timeoutMs) : NO_CURSOR;
       if (cursor === NO_CURSOR) return this.#putRuns(payloads, count, type, timeoutMs);
       writeRun(this.#storage, cursor, totalWords, payloads, 0, count, type);
       return count;
@@ -113,7 +108,7 @@ export class BufferProducer implements Producer {
           if (words + next > granted) break;
           words += next;
         }
-        const cursor = words === 0 ? NO_CURSOR : reserver.tail.reserve(words);
+        const cursor = words === 0 ? NO_CURSOR : reserver.tail.reserve(words, timeoutMs);
         if (cursor === NO_CURSOR) continue;
         writeRun(this.#storage, cursor, words, payloads, committed, end, type);
         committed = end;
@@ -171,9 +166,16 @@ export class BufferProducer implements Producer {
     this.close();
   }
 
+  /** The first test is all that a correct call runs, which keeps a put within what V8 will inline. */
   #checkWrite(length: number, type: number, timeoutMs: number): void {
+    const areNumbers = typeof type === 'number' && typeof timeoutMs === 'number';
+    if (areNumbers && (type & MAX_TYPE) === type && timeoutMs >= 0 && length <= this.#storage.maxPayload) return;
+    this.#refuseWrite(length, type, timeoutMs);
+  }
+
+  #refuseWrite(length: number, type: number, timeoutMs: number): void {
     if (length > this.#storage.maxPayload) throw this.#tooLong("A payload's length", length);
-    checkType(type);
+    checkInteger('type', type, 0, MAX_TYPE);
     checkTimeout(timeoutMs);
   }
 

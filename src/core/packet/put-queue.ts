@@ -1,8 +1,4 @@
-import { type Doorbell, LONGEST_TIMER_MS, type WaitOptions } from '../doorbell.js';
-import { WesterlyError } from '../errors.js';
-
-/** The most `putAsync` calls of one producer that can wait at a time. */
-const MAX_WAITING: number = 2 ** 20;
+import { checkWaiting, type Doorbell, LONGEST_TIMER_MS, type WaitOptions } from '../doorbell.js';
 
 /** A link of a doubly linked list, so that a timeout or an abort takes its entry out at once. */
 interface WaitingPut {
@@ -43,9 +39,7 @@ export class PutQueue {
 
   /** Keeps a copy of the payload, so that the caller may reuse its own at once. */
   add(payload: Uint8Array, type: number, { timeoutMs, signal }: WaitOptions): Promise<boolean> {
-    if (this.#length === MAX_WAITING) {
-      throw new WesterlyError('ENOBUFS', `${MAX_WAITING} putAsync calls are waiting already: await some of them`);
-    }
+    checkWaiting(this.#length);
     return new Promise((resolve: (written: boolean) => void, reject: (reason: unknown) => void): void => {
       const copy = new Uint8Array(payload);
       const onAbort = (): void => this.#giveUp(entry, (): void => reject(signal?.reason));

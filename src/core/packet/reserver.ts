@@ -58,14 +58,14 @@ export class Reserver {
 
   /** Returns the cursor of the reserved words, or `NO_CURSOR` after counting the refusal. */
   reserve(words: number, timeoutMs: number): number {
-    const cursor = this.isInterrupted ? NO_CURSOR : this.tail.reserve(words);
+    const cursor = this.isInterrupted ? NO_CURSOR : this.tail.reserve(words, timeoutMs);
     return cursor !== NO_CURSOR ? cursor : this.#reserveSlowly(words, timeoutMs);
   }
 
   #reserveSlowly(words: number, timeoutMs: number): number {
     this.beginCall();
     while (this.awaitRoom(words, timeoutMs)) {
-      const cursor = this.tail.reserve(words);
+      const cursor = this.tail.reserve(words, timeoutMs);
       if (cursor !== NO_CURSOR) return cursor;
     }
     this.#storage.refused.add(1);

@@ -3,6 +3,7 @@ import { damaged, type WesterlyError } from '../errors.js';
 import { Counter } from './counter.js';
 import * as layout from './layout.js';
 import { CLOSED, HEAD, PEAK, TAIL } from './layout.js';
+import { MarkEraser } from './mark-eraser.js';
 import { Payloads } from './payloads.js';
 import {
   describeSpan,
@@ -45,6 +46,7 @@ export class Storage {
   /** The control words and the slots. */
   readonly control: Int32Array;
   readonly marks: Uint8Array;
+  readonly eraser: MarkEraser;
   readonly data: Int32Array;
   readonly payloads: Payloads;
 
@@ -56,7 +58,6 @@ export class Storage {
   readonly abandoned: Counter;
 
   readonly #lapBits: number;
-  readonly #wideMarks: DataView;
   /** Never above the shared peak, so that most samples need no atomic operation. */
   #knownPeak = 0;
 
@@ -74,7 +75,7 @@ export class Storage {
     const dataAt = byteOffset + layout.dataOffset(capacity, maxProducers);
     this.control = new Int32Array(memory, byteOffset, layout.slotAt(maxProducers));
     this.marks = new Uint8Array(memory, marksAt, capacity >> 3);
-    this.#wideMarks = new DataView(memory, marksAt, capacity >> 3);
+    this.eraser = new MarkEraser(this.marks);
     this.data = new Int32Array(memory, dataAt, this.capacityWords);
     this.payloads = new Payloads(memory, dataAt, capacity);
 
@@ -173,26 +174,10 @@ export class Storage {
     if (before >= WAITED || this.overwrite) this.dataBell.ring();
   }
 
-  /** Clears the marks of a reserved span, all but the first. Wide, overlapping stores: `fill` is 5 times slower. */
-  clearInnerMarks(index: number, words: number): void {
-    const from = (index >> 1) + 1;
-    const to = (index + words) >> 1;
-    const marks = this.#wideMarks;
-    if (to - from >= 8) {
-      for (let at = from; at < to - 8; at += 8) marks.setFloat64(at, 0, true);
-      marks.setFloat64(to - 8, 0, true);
-    } else if (to - from >= 4) {
-      marks.setInt32(from, 0, true);
-      marks.setInt32(to - 4, 0, true);
-    } else {
-      for (let at = from; at < to; at++) marks.setUint8(at, 0);
-    }
-  }
-
   /** Writes the header of a reserved span, and returns the byte offset of its payload. */
   beginSpan(cursor: number, length: number, type: number, writer: number): number {
     const index = cursor & this.indexMask;
-    this.clearInnerMarks(index, spanWords(length));
+    this.eraser.clearInside(index, spanWords(length));
     this.data[index] = length;
     this.data[index + 1] = describeSpan(length, type, writer);
     return (index << 2) + HEADER_BYTES;

@@ -1,6 +1,6 @@
-import { TurnTaking } from '../backoff.js';
 import { CLOSED, PRESENT, SLOT_NOTE, slotAt, TAIL } from './layout.js';
 import type { Storage } from './storage.js';
+import { TurnTaking } from './turn-taking.js';
 
 /** Not a cursor, since cursors are even. */
 export const NO_CURSOR = -1;
@@ -20,7 +20,7 @@ export class TailWriter {
   readonly #storage: Storage;
   readonly #control: Int32Array;
   readonly #note: number;
-  readonly #turns: TurnTaking = new TurnTaking();
+  readonly #turns: TurnTaking;
   #guess = 0;
   /** Where the grant ends, in the lap in which it starts. Equal to `#guess` when there is none. */
   #limit = 0;
@@ -31,6 +31,7 @@ export class TailWriter {
     this.#storage = storage;
     this.#control = storage.control;
     this.#note = slotAt(slot) + SLOT_NOTE;
+    this.#turns = new TurnTaking(storage.control);
   }
 
   /** The words that `reserve` can give without a new grant, if no rival takes them. */
@@ -54,7 +55,7 @@ export class TailWriter {
   }
 
   /** The hot path. Returns the cursor of the reserved words, or `NO_CURSOR` when it needs a new grant. */
-  reserve(words: number): number {
+  reserve(words: number, timeoutMs = 0): number {
     const start = this.#guess;
     if (((this.#limit - start) | 0) < words) return NO_CURSOR;
     // Pairs with the reads in `gapBound`: the note is there before the tail moves.
@@ -62,17 +63,13 @@ export class TailWriter {
     this.#fresh = 0;
     const end = this.#storage.advance(start, words);
     const tail = Atomics.compareExchange(this.#control, TAIL, start, end);
-    if (tail !== start) return this.#contend(tail, words);
+    if (tail !== start) return this.#contend(tail, words, timeoutMs);
     this.#guess = end;
     return start;
   }
 
-  #contend(seen: number, words: number): number {
-    let start = seen;
-    if (this.#turns.collided((((seen - this.#guess) >>> 0) / words) | 0)) {
-      start = Atomics.load(this.#control, TAIL);
-      this.#turns.observed((((start - seen) >>> 0) / words) | 0);
-    }
+  #contend(seen: number, words: number, timeoutMs: number): number {
+    let start = this.#turns.collided(this.#guess, seen, words, timeoutMs >= 1);
     while ((start & CLOSED) === 0 && this.#isGranted(start, words)) {
       Atomics.store(this.#control, this.#note, start | PRESENT);
       const end = this.#storage.advance(start, words);

@@ -2,15 +2,20 @@
 import type { ReadonlyBytes, ReadonlyDataView } from '../bytes.js';
 import type { WaitOptions } from '../doorbell.js';
 
+/** What a write does when there is no room: fail or wait (`reject`), or drop the oldest packets (`overwrite`). */
+export type BufferMode = 'reject' | 'overwrite';
+
+/** The size and mode of a {@link PacketBuffer}. */
 export interface BufferOptions {
   /** Bytes for packets and their 8-byte headers: a multiple of 8, from 32 to 1 GiB. */
   capacity: number;
-  /** What a write does when there is no room: fail or wait (`reject`, the default), or drop the oldest packets. */
-  mode?: 'reject' | 'overwrite' | undefined;
+  /** `reject` by default. */
+  mode?: BufferMode | undefined;
   /** How many producers can be open at a time: 256 by default, 4,096 at most. */
   maxProducers?: number | undefined;
 }
 
+/** For `PacketBuffer.producer`. */
 export interface ProducerOptions {
   /** Sees each packet that this producer evicts, once. The object and its bytes are reused afterwards. */
   onDrop?: ((packet: Packet) => void) | undefined;
@@ -18,6 +23,7 @@ export interface ProducerOptions {
   owner?: number | undefined;
 }
 
+/** For `PacketBuffer.consumer`. */
 export interface ConsumerOptions {
   /** The number that `reclaim` will be called with. Node's `threadId` by default. */
   owner?: number | undefined;
@@ -60,11 +66,14 @@ export interface Packet {
 
 /** Room for one packet, to be written in place. It starts out holding stale bytes. */
 export interface Reservation {
+  /** 0 to 65535. */
   readonly type: number;
   readonly length: number;
+  /** A view, made when asked for. */
   readonly payload: Uint8Array;
   /** With `offset`, writing that allocates nothing. Stay within `length` bytes of it. */
   readonly view: DataView;
+  /** Where the payload starts in `view`. */
   readonly offset: number;
 }
 
@@ -82,7 +91,9 @@ export interface Producer extends Disposable {
   putAsync(payload: ReadonlyBytes, type?: number, options?: WaitOptions): Promise<boolean>;
   /** Reserves room, without waiting by default. Later packets are held back until it is committed or aborted. */
   alloc(length: number, type?: number, timeoutMs?: number): Reservation | undefined;
+  /** Makes it a packet. Reservations may be committed in any order. Throws `EALREADY` for one that is spent. */
   commit(reservation: Reservation): void;
+  /** Gives the room up. No packet is delivered or counted. */
   abort(reservation: Reservation): void;
   /** Aborts its open reservations, and gives its place back. */
   close(): void;
@@ -95,6 +106,7 @@ export interface Producer extends Disposable {
 export interface Consumer extends AsyncIterable<Packet>, Disposable {
   /** The oldest packet, and the same one until it is freed. */
   claim(): Packet | undefined;
+  /** Gives the claimed packet's room back, which ends the life of its bytes. */
   free(packet: Packet): void;
   /**
    * Hands ready packets to `handler`, through one reused object, and returns their number. It stops at

@@ -3,10 +3,11 @@ import { checkTimeout, checkWaitOptions, type WaitOptions } from '../doorbell.js
 import { checkInteger, outOfRange, WesterlyError } from '../errors.js';
 import type { Placement } from '../region.js';
 import { BYTE_RING, MAX_CAPACITY, regionBytes } from './layout.js';
-import { createRing, openRing, Ring, type RingHandleOptions } from './ring.js';
+import { createRing, openRing, Ring, type RingHandleOptions, type RingRegion } from './ring.js';
 import type { Side } from './side.js';
 import { readableFrom, writableInto } from './streams.js';
 
+/** The size of a {@link ByteRing}. */
 export interface ByteRingOptions {
   /** Bytes, all usable: any number from 1 to 1 GiB. */
   capacity: number;
@@ -27,14 +28,20 @@ function withProgress(error: unknown, bytesWritten: number): unknown {
 
 /** A stream of bytes from one thread to another. */
 export class ByteRing extends Ring {
-  static create(options: ByteRingOptions & Placement & RingHandleOptions): ByteRing {
-    ByteRing.byteLength(options);
-    return new ByteRing(createRing(BYTE_RING, options.capacity, 1, options), 1);
+  private constructor(region: RingRegion) {
+    super(region, 1);
   }
 
+  /** Makes an empty one, in memory of its own or inside the caller's. */
+  static create(options: ByteRingOptions & Placement & RingHandleOptions): ByteRing {
+    ByteRing.byteLength(options);
+    return new ByteRing(createRing(BYTE_RING, options.capacity, 1, options));
+  }
+
+  /** Opens one that `create` made, in this or another thread. */
   static attach(memory: SharedArrayBuffer, byteOffset = 0, options?: RingHandleOptions): ByteRing {
     const suits = (unit: number): boolean => unit === 1;
-    return new ByteRing(openRing(BYTE_RING, memory, byteOffset, options, suits), 1);
+    return new ByteRing(openRing(BYTE_RING, memory, byteOffset, options, suits));
   }
 
   /** The bytes of memory that such a ring takes: a multiple of 8. */
@@ -212,6 +219,7 @@ export class ByteRing extends Ring {
     return this.reader.wait(length, timeoutMs, 'waitForDataAsync');
   }
 
+  /** The promise form of `waitForData`. */
   async waitForDataAsync(length = 1, options?: WaitOptions): Promise<boolean> {
     checkInteger('length', length, 1, this.capacity);
     return this.reader.watch(length, options);
@@ -224,6 +232,7 @@ export class ByteRing extends Ring {
     return this.writer.wait(length, timeoutMs, 'waitForSpaceAsync');
   }
 
+  /** The promise form of `waitForSpace`. */
   async waitForSpaceAsync(length = 1, options?: WaitOptions): Promise<boolean> {
     checkInteger('length', length, 1, this.capacity);
     return this.writer.watch(length, options);
@@ -234,6 +243,7 @@ export class ByteRing extends Ring {
     this.cursors.abort();
   }
 
+  /** Whether any thread has called `abort`. */
   get aborted(): boolean {
     return this.cursors.isAborted();
   }

@@ -2,8 +2,9 @@ import { checkWaitOptions, type WaitOptions } from '../doorbell.js';
 import { checkInteger, damaged, outOfRange, wrongType } from '../errors.js';
 import type { Placement } from '../region.js';
 import { ITEM_RING, ItemHeader, MAX_CAPACITY, regionBytes } from './layout.js';
-import { createRing, openRing, Ring, type RingHandleOptions } from './ring.js';
+import { createRing, openRing, Ring, type RingHandleOptions, type RingRegion } from './ring.js';
 
+/** The size of an {@link ItemRing}. */
 export interface ItemRingOptions {
   /** Bytes: any number from 4 to 1 GiB. An item takes 4, and 4 more for each word. */
   capacity: number;
@@ -17,6 +18,7 @@ export interface RingItem {
   value: number;
   /** How many of `words` the item filled. */
   length: number;
+  /** Room for the item's words. */
   words: Uint32Array;
 }
 
@@ -45,14 +47,20 @@ export class ItemRing extends Ring {
   /** The most words that an item can have in this ring: 255, unless the capacity is below 1,024. */
   readonly maxWords: number = Math.min(MAX_WORDS, Math.floor(this.capacity / WORD_BYTES) - 1);
 
-  static create(options: ItemRingOptions & Placement & RingHandleOptions): ItemRing {
-    ItemRing.byteLength(options);
-    return new ItemRing(createRing(ITEM_RING, options.capacity, WORD_BYTES, options), 1);
+  private constructor(region: RingRegion) {
+    super(region, 1);
   }
 
+  /** Makes an empty one, in memory of its own or inside the caller's. */
+  static create(options: ItemRingOptions & Placement & RingHandleOptions): ItemRing {
+    ItemRing.byteLength(options);
+    return new ItemRing(createRing(ITEM_RING, options.capacity, WORD_BYTES, options));
+  }
+
+  /** Opens one that `create` made, in this or another thread. */
   static attach(memory: SharedArrayBuffer, byteOffset = 0, options?: RingHandleOptions): ItemRing {
     const suits = (unit: number): boolean => unit === WORD_BYTES;
-    return new ItemRing(openRing(ITEM_RING, memory, byteOffset, options, suits), 1);
+    return new ItemRing(openRing(ITEM_RING, memory, byteOffset, options, suits));
   }
 
   /** The bytes of memory that such a ring takes: a multiple of 8. */

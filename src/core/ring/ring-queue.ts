@@ -3,8 +3,9 @@ import { checkWaitOptions, type WaitOptions } from '../doorbell.js';
 import { checkInteger, outOfRange } from '../errors.js';
 import type { Placement } from '../region.js';
 import { MAX_CAPACITY, RING_QUEUE, regionBytes } from './layout.js';
-import { createRing, openRing, Ring, type RingHandleOptions } from './ring.js';
+import { createRing, openRing, Ring, type RingHandleOptions, type RingRegion } from './ring.js';
 
+/** The size of a {@link RingQueue}. */
 export interface RingQueueOptions {
   /** How many items it holds: any number, up to 1 GiB of them in all. */
   capacity: number;
@@ -14,18 +15,24 @@ export interface RingQueueOptions {
 
 /** Items of one fixed size, from one thread to another. `capacity`, `size` and `space` count items. */
 export class RingQueue extends Ring {
+  /** The bytes of each item. */
   readonly itemSize: number = this.cursors.unit;
 
+  private constructor(region: RingRegion) {
+    super(region, region.unit);
+  }
+
+  /** Makes an empty one, in memory of its own or inside the caller's. */
   static create(options: RingQueueOptions & Placement & RingHandleOptions): RingQueue {
     RingQueue.byteLength(options);
     const { capacity, itemSize } = options;
-    return new RingQueue(createRing(RING_QUEUE, capacity * itemSize, itemSize, options), itemSize);
+    return new RingQueue(createRing(RING_QUEUE, capacity * itemSize, itemSize, options));
   }
 
+  /** Opens one that `create` made, in this or another thread. */
   static attach(memory: SharedArrayBuffer, byteOffset = 0, options?: RingHandleOptions): RingQueue {
     const suits = (unit: number, capacity: number): boolean => capacity % unit === 0;
-    const region = openRing(RING_QUEUE, memory, byteOffset, options, suits);
-    return new RingQueue(region, region.unit);
+    return new RingQueue(openRing(RING_QUEUE, memory, byteOffset, options, suits));
   }
 
   /** The bytes of memory that such a queue takes: a multiple of 8. */
@@ -90,6 +97,13 @@ export class RingQueue extends Ring {
     this.#checkDestination(destination);
     if (this.reader.available(this.itemSize) === 0) return false;
     this.storage.read(this.reader.index, destination, this.itemSize);
+    return true;
+  }
+
+  /** Discards the oldest item. False if there is none. */
+  skip(): boolean {
+    if (this.reader.available(this.itemSize) === 0) return false;
+    this.reader.advance(this.itemSize);
     return true;
   }
 

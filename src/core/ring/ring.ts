@@ -6,6 +6,7 @@ import { ANONYMOUS, CONTROL_BYTES, MAX_CAPACITY, regionBytes, Word } from './lay
 import { Side } from './side.js';
 import { Storage } from './storage.js';
 
+/** For a ring's `create` and `attach`. */
 export interface RingHandleOptions {
   /** The number that `reclaim` will be called with. Node's `threadId` by default. */
   owner?: number | undefined;
@@ -73,7 +74,9 @@ export function openRing(
  * first read. While it is, another handle's writes or reads throw `EBUSY`.
  */
 export abstract class Ring {
+  /** What another thread needs to `attach`. */
   readonly memory: SharedArrayBuffer;
+  /** Where the ring starts in `memory`. */
   readonly byteOffset: number;
   /** In bytes. For a RingQueue, in items, as are `size` and `space`. */
   readonly capacity: number;
@@ -88,6 +91,7 @@ export abstract class Ring {
   /** Bytes for each 1 of `capacity`, `size` and `space`. */
   readonly #scale: number;
 
+  /** @internal */
   protected constructor({ words, capacity, unit, owner }: RingRegion, scale: number) {
     this.memory = words.buffer;
     this.byteOffset = words.byteOffset;
@@ -104,6 +108,7 @@ export abstract class Ring {
     return this.cursors.size() / this.#scale;
   }
 
+  /** What can still be written: `capacity` less `size`. */
   get space(): number {
     return this.capacity - this.size;
   }
@@ -117,6 +122,7 @@ export abstract class Ring {
     return this.cursors.capacity - this.cursors.size() < this.cursors.unit;
   }
 
+  /** Whether any thread has called `close`. */
   get closed(): boolean {
     return this.cursors.isClosed();
   }

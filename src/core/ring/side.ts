@@ -16,6 +16,7 @@
  */
 import {
   checkTimeout,
+  checkWaiting,
   checkWaitOptions,
   type Doorbell,
   deadlineAfter,
@@ -206,6 +207,7 @@ export class Side {
       ready = this.level(wanted) >= wanted;
       return ready || this.sawClose;
     };
+    checkWaiting(this.#pendingPromises);
     this.#pendingPromises++;
     try {
       await this.#ownBell.waitUntilAsync(attempt, options);
@@ -230,6 +232,7 @@ export class Side {
     };
     const job = (): Promise<boolean> =>
       this.#ownBell.waitUntilAsync(attempt, { timeoutMs: Math.max(0, timeUntil(deadline)), signal });
+    checkWaiting(this.#pendingPromises);
     this.#pendingPromises++;
     this.#heldBack = true;
     try {

@@ -101,6 +101,7 @@ describe('RingQueue', () => {
     expect(() => RingQueue.create({ capacity: 2, itemSize: 0 })).toThrow(/^itemSize/);
     expect(() => RingQueue.create({ capacity: 2 ** 20, itemSize: 1025 })).toThrow(/^capacity/);
     expect(queue.size).toBe(1);
+    expect([queue.skip(), queue.skip(), queue.size]).toEqual([true, false, 0]);
   });
 
   test('putAsync keeps the bytes that it had at the call', async () => {

@@ -41,7 +41,7 @@ async function link(edits) {
   };
   const { outputFiles } = await build({
     stdin: {
-      contents: `export * from './index.js'; export { Polling } from './backoff.js';`,
+      contents: `export * from './index.js'; export { HangingBack, Polling } from './backoff.js';`,
       resolveDir: join(ROOT, edits.length === 0 ? 'dist/core' : 'src/core'),
     },
     bundle: true,
@@ -82,6 +82,7 @@ export class Sandbox {
       core.Polling.prototype.again = function () {
         return bus.polls && again.call(this);
       };
+      core.HangingBack.prototype.pause = () => false;
       this.#instances.set(threadId, core);
     }
     return this.#instances.get(threadId);
