@@ -2,7 +2,8 @@
 import { GCProfiler, type HeapStatistics } from 'node:v8';
 import { Bench } from 'tinybench';
 import { ByteRing, type Packet, PacketBuffer } from 'westerly';
-import { describeMachine, type Goal, median, printGoals, printTable, rounded } from '../support/report.js';
+import { idlePercent } from '../support/idle.js';
+import { type Goal, median, report } from '../support/report.js';
 
 const CAPACITY: number = 2 ** 20;
 const BATCH = 32;
@@ -61,40 +62,30 @@ function residentGrowthMiB(subject: Case, packets: number): number {
   return (process.memoryUsage.rss() - before) / 2 ** 20;
 }
 
-async function idlePercent(wait: (timeoutMs: number) => unknown): Promise<number> {
-  const timeoutMs = 1000;
-  // The first call compiles code, which is not the cost of idling.
-  await wait(100);
-  const before = process.cpuUsage();
-  await wait(timeoutMs);
-  const { user, system } = process.cpuUsage(before);
-  return ((user + system) / 1000 / timeoutMs) * 100;
-}
-
 const smallPut: Case = packetCase('put', 32);
 const cases: Case[] = [
   smallPut,
   packetCase('putMany', 32),
   packetCase('put', 256),
   packetCase('put', 256, 1),
+  packetCase('putMany', 256),
   packetCase('put', 4096),
   packetCase('put', 4096, 1),
   packetCase('put', 32, 0, 'overwrite'),
 ];
 
-console.log(`${describeMachine()}\n`);
 const bench: Bench = new Bench({ time: 300, warmupTime: 200, throws: true });
 for (const { name, round } of cases) bench.add(name, round);
-const rows: string[][] = [];
+const rows: (string | number)[][] = [];
 let mostHeapBytes = 0;
 for (const [at, { result }] of bench.runSync().entries()) {
   const subject = cases[at];
   if (subject === undefined || result.state !== 'completed') throw new Error('A case did not complete');
   const heapBytes = median(Array.from({ length: SAMPLES }, (): number => heapBytesPerPacket(subject)));
   mostHeapBytes = Math.max(mostHeapBytes, heapBytes);
-  rows.push([subject.name, rounded((result.latency.p50 * 1e6) / subject.packets), heapBytes.toFixed(2)]);
+  rows.push([subject.name, (result.latency.p50 * 1e6) / subject.packets, heapBytes.toFixed(2)]);
 }
-printTable(['On one thread', 'ns/packet', 'Heap bytes/packet'], rows);
+report.table({ caption: 'The cost of a packet on one thread', header: ['Calls', 'Nanoseconds', 'Heap bytes'], rows });
 
 // The collector's threads would count as the waiter's CPU time.
 globalThis.gc?.();
@@ -112,8 +103,6 @@ const goals: Goal[] = [
   { figure: 'Growth over 100 million packets, MiB', measured: residentGrowthMiB(smallPut, 1e8), atMost: 2 },
 ];
 for (const [name, wait] of Object.entries(waits)) {
-  const samples: number[] = [];
-  while (samples.length < SAMPLES) samples.push(await idlePercent(wait));
-  goals.push({ figure: `Idle ${name}, % of a core`, measured: median(samples), atMost: 1 });
+  goals.push({ figure: `Idle ${name}, % of a core`, measured: await idlePercent(wait), atMost: 1 });
 }
-printGoals(goals);
+report.goals(goals);

@@ -1,5 +1,5 @@
 import type { Goal } from '../support/report.js';
-import type { Row } from './measure.js';
+import { nameOf, type Row, rateIn } from './rows.js';
 
 const SIZES: readonly number[] = [32, 256, 4096];
 
@@ -10,14 +10,10 @@ const RATIOS: readonly [string, string, readonly number[]][] = [
   ['put', 'ringbuf.js words', [1.3, 2.5, 7]],
   ['putMany', 'postMessage x32', [2.5, 2.5, 2]],
   ['putMany', 'postMessage block', [2.5, 2.5, 2]],
-  ['putMany', 'C', [0.5, 0.5, 0.6]],
+  ['putMany', 'C', [1, 1, 1]],
+  ['put', 'C', [0.5, 0.5, 0.5]],
   ['overwrite', 'put', [0.5, 0.5, 0.5]],
 ];
-
-function rateIn(rows: readonly Row[], method: string, size: number, producers: number): number {
-  const isWanted = (row: Row): boolean => row.method === method && row.size === size && row.producers === producers;
-  return rows.find(isWanted)?.rate ?? Number.NaN;
-}
 
 /** The goals for which both rates were measured. */
 export function goalsOf(rows: readonly Row[]): Goal[] {
@@ -26,13 +22,18 @@ export function goalsOf(rows: readonly Row[]): Goal[] {
     for (const [at, size] of SIZES.entries()) {
       for (const producers of [1, 4]) {
         const measured = rateIn(rows, ours, size, producers) / rateIn(rows, peer, size, producers);
-        goals.push({ figure: `${ours} / ${peer}, ${size} B from ${producers}`, measured, atLeast: least[at] ?? 0 });
+        goals.push({
+          figure: `${ours} / ${peer}`,
+          column: nameOf({ size, producers }),
+          measured,
+          atLeast: least[at] ?? 0,
+        });
       }
     }
   }
   for (const size of SIZES) {
     const measured = rateIn(rows, 'put', size, 16) / rateIn(rows, 'put', size, 4);
-    goals.push({ figure: `put, ${size} B from 16 / from 4`, measured, atLeast: 0.7 });
+    goals.push({ figure: 'put from 16 / from 4', column: nameOf({ size, producers: 4 }), measured, atLeast: 0.7 });
   }
   return goals.filter((goal: Goal): boolean => !Number.isNaN(goal.measured));
 }

@@ -80,7 +80,7 @@ static void run(int producers) {
   while (tally.received < order.count * producers) {
     westerly_wait(&buffer);
     if (westerly_drain(&buffer, check, NULL) != WESTERLY_OK) fail("the buffer is damaged");
-    if (order.pause_ms == 0 && buffer.control[WESTERLY_W_TAIL] - buffer.control[WESTERLY_W_HEAD] < 32768) back_off();
+    if (order.pause_ms == 0 && buffer.control[WESTERLY_W_TAIL_] - buffer.control[WESTERLY_W_HEAD_] < 32768) back_off();
   }
   for (int id = 0; id < producers; id++) pthread_join(threads[id], NULL);
   printf("%f", (nanoseconds(CLOCK_PROCESS_CPUTIME_ID) - cpu) / 1e6);

@@ -1,11 +1,10 @@
-// npm run bench -- packets [--size N]... [--producers N]... [--method NAME]... [--runs N] [--chart FILE]
-import { writeFileSync } from 'node:fs';
+// npm run bench -- packets [--size N]... [--producers N]... [--method NAME]... [--runs N]
 import { parseArgs } from 'node:util';
-import { describeMachine, printGoals, printTable, rounded } from '../support/report.js';
-import { drawChart } from './chart.js';
-import { goalsOf } from './goals.js';
+import { report } from '../support/report.js';
+import { reportFigures } from './figures.js';
 import { nativeLimit } from './limit.js';
-import { measure, type Row } from './measure.js';
+import { measure } from './measure.js';
+import type { Row } from './rows.js';
 import { messages, type OpenTransport, rings, westerly } from './transports.js';
 
 const { values } = parseArgs({
@@ -14,7 +13,6 @@ const { values } = parseArgs({
     producers: { type: 'string', multiple: true, default: ['1', '2', '4', '16'] },
     method: { type: 'string', multiple: true },
     runs: { type: 'string', default: '7' },
-    chart: { type: 'string' },
   },
 });
 
@@ -36,8 +34,7 @@ if (unknown !== undefined) {
   process.exit(1);
 }
 
-console.log(`${describeMachine()}\n`);
-if (methods.C === undefined) console.log('The C program could not be built, so its rows are left out.\n');
+if (methods.C === undefined) report.note('The C program could not be built, so its rows are left out.');
 
 const chosen = new Map<string, OpenTransport>();
 for (const [method, open] of Object.entries(methods)) {
@@ -50,18 +47,4 @@ for (const size of values.size.map(Number)) {
   }
 }
 
-printTable(
-  ['Bytes', 'Producers', 'Method', 'Packets/s', 'CPU ns/packet', 'Delivered', 'Wake µs, median', 'Wake µs, 99%'],
-  rows.map((row: Row): string[] => [
-    `${row.size}`,
-    `${row.producers}`,
-    row.method,
-    rounded(row.rate),
-    rounded(row.cpuNanoseconds),
-    `${rounded(row.deliveredShare * 100)}%`,
-    rounded(row.wakeMedianMicroseconds),
-    rounded(row.wake99Microseconds),
-  ]),
-);
-printGoals(goalsOf(rows));
-if (values.chart !== undefined) writeFileSync(values.chart, drawChart(rows));
+reportFigures(rows);

@@ -2,19 +2,8 @@ import { build, type Histogram } from 'hdr-histogram-js';
 import { Bench } from 'tinybench';
 import { median } from '../support/report.js';
 import { BATCH } from './payload.js';
+import type { Row } from './rows.js';
 import type { Load, OpenTransport, Transport } from './transports.js';
-
-export interface Row extends Load {
-  readonly method: string;
-  /** Packets written and accounted for, each second: the median of the runs. */
-  readonly rate: number;
-  /** Of all threads, for each packet. */
-  readonly cpuNanoseconds: number;
-  /** Below 1 only in overwrite mode, where the rest was counted as dropped. */
-  readonly deliveredShare: number;
-  readonly wakeMedianMicroseconds: number;
-  readonly wake99Microseconds: number;
-}
 
 const RUN_MS = 100;
 const PACED_SENDS = 320;
