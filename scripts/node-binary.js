@@ -1,39 +1,37 @@
-// Other releases of Node, for the tests. They come from the npm registry.
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+// Other releases of Node, for the tests: conda-forge's builds, or the binaries that WESTERLY_NODE_22 and so on name.
+import { spawnSync } from 'node:child_process';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-const ROOT = join(import.meta.dirname, '..');
+/** The release that stands for each supported major version. */
+const RELEASES = { 20: '20.20.2', 22: '22.22.3', 24: '24.16.0' };
 
-/** The supported releases besides the one that runs the tests. */
-export const NODE_VERSIONS = ['22.24.0', '24.23.0'];
+export const NODE_MAJORS = Object.keys(RELEASES);
+export const RUNNING_MAJOR = process.versions.node.split('.')[0];
 
-const IS_WINDOWS = process.platform === 'win32';
-
-/** The npm package that holds Node's binary for this platform. @type {() => string} */
-function packageName() {
-  const platform = `${IS_WINDOWS ? 'win' : process.platform}-${process.arch}`;
-  return platform === 'darwin-arm64' ? `node-bin-${platform}` : `node-${platform}`;
+/** @type {(major: string, folder: string) => void} */
+function install(major, folder) {
+  const channel = ['--override-channels', '--channel', 'conda-forge'];
+  const args = ['create', '--yes', '--quiet', '--prefix', folder, ...channel, `nodejs=${RELEASES[major]}`];
+  const { status, error } = spawnSync('micromamba', args, { stdio: ['ignore', 2, 2] });
+  if (status === 0) return;
+  const cause = error?.code === 'ENOENT' ? 'micromamba is not on the PATH' : 'micromamba failed';
+  throw new Error(`Cannot install Node ${major}: ${cause}. WESTERLY_NODE_${major} can name a binary instead.`);
 }
 
-/** The path of that release's binary. The first call installs it into .cache/. @type {(version: string) => string} */
-export function nodeBinary(version) {
-  const folder = join(ROOT, '.cache', `node-${version}`);
-  const binary = join(folder, 'node_modules', packageName(), 'bin', IS_WINDOWS ? 'node.exe' : 'node');
-  if (existsSync(binary)) return binary;
+/** The path of a binary of that major version. The first call installs it into .cache/. @type {(major: string) => string} */
+export function nodeBinary(major) {
+  if (major === RUNNING_MAJOR) return process.execPath;
+  const named = process.env[`WESTERLY_NODE_${major}`];
+  if (named) return named;
 
-  // Installed aside and then renamed, so that another test never finds half of it.
-  mkdirSync(join(ROOT, '.cache'), { recursive: true });
-  const staging = mkdtempSync(`${folder}-`);
-  try {
-    writeFileSync(join(staging, 'package.json'), '{ "private": true }\n');
-    const flags = ['--prefix', '.', '--ignore-scripts', '--no-audit', '--no-fund'];
-    execFileSync('npm', ['install', ...flags, `${packageName()}@${version}`], { cwd: staging, shell: IS_WINDOWS });
-    renameSync(staging, folder);
-  } catch (error) {
-    if (!existsSync(binary)) throw error;
-  } finally {
-    rmSync(staging, { recursive: true, force: true });
+  const folder = join(import.meta.dirname, '../.cache', `node-${RELEASES[major]}`);
+  // An environment cannot be moved into place, so a stamp tells a whole one from one that was cut short.
+  const stamp = join(folder, '.stamp');
+  if (!existsSync(stamp)) {
+    rmSync(folder, { recursive: true, force: true });
+    install(major, folder);
+    writeFileSync(stamp, '');
   }
-  return binary;
+  return join(folder, process.platform === 'win32' ? 'node.exe' : 'bin/node');
 }

@@ -1,17 +1,16 @@
 // Runs the unit and docs suites on another release of Node: `npm run test:node -- 22 [arguments for vitest]`.
 import { spawnSync } from 'node:child_process';
 import { delimiter, dirname, join } from 'node:path';
-import { NODE_VERSIONS, nodeBinary } from './node-binary.js';
+import { NODE_MAJORS, nodeBinary } from './node-binary.js';
 
 const [major, ...rest] = process.argv.slice(2);
-const version = NODE_VERSIONS.find((each) => each.startsWith(`${major}.`));
-if (version === undefined) {
-  console.error(`Name a release of Node: ${NODE_VERSIONS.map((each) => Number.parseInt(each, 10)).join(' or ')}`);
+if (!NODE_MAJORS.includes(major)) {
+  console.error(`Name a release of Node: ${NODE_MAJORS.join(', ')}`);
   process.exit(2);
 }
 
 const root = join(import.meta.dirname, '..');
-const binary = nodeBinary(version);
+const binary = nodeBinary(major);
 const projects = rest.some((argument) => argument.startsWith('--project')) ? [] : ['--project=unit', '--project=docs'];
 const { status } = spawnSync(binary, ['node_modules/vitest/vitest.mjs', 'run', ...projects, ...rest], {
   cwd: root,

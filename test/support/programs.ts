@@ -20,9 +20,10 @@ export const scratchFolder = () => folderUnder(tmpdir());
 /** The same inside the package, where a program can import `westerly` by name. */
 export const packageFolder = () => folderUnder(join(ROOT, '.cache'));
 
-/** Runs a program to its end. It is killed after `timeout` milliseconds. */
-export function run(command, args, { input = '', ...options } = {}) {
+/** Runs a program to its end. It is killed after `timeout` milliseconds. `onSpawn` gets the process. */
+export function run(command, args, { input = '', onSpawn, ...options } = {}) {
   const child = spawn(command, args, { cwd: ROOT, timeout: 55_000, killSignal: 'SIGKILL', ...options });
+  onSpawn?.(child);
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => {
