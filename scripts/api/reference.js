@@ -5,7 +5,11 @@ import { commentOf, hasModifier, isPrivate, ts } from './surface.js';
 /** @import { Piece } from './markdown.js' */
 /** @import { Item, Page, Surface } from './surface.js' */
 
-const NOISE = new Set(['export', 'declare', 'get']);
+/** Modifiers that the reports hold, and that would only lengthen a line here. @type {(token: ts.Node) => boolean} */
+const isNoise = (token) => token.kind === ts.SyntaxKind.ReadonlyKeyword && !ts.isTypeOperatorNode(token.parent);
+
+/** What Node or the language calls, and users do not: `_read`, `[Symbol.dispose]`. @type {(member: ts.Node) => boolean} */
+const isHook = (member) => /^[_[]/.test(member.name.getText());
 
 /** @type {(member: ts.Node) => boolean} */
 const isData = (member) =>
@@ -73,9 +77,10 @@ class PageWriter {
     return `${item.entry === this.#page.entry ? '' : `${item.entry.name}.md`}#${item.kind}-${item.name.toLowerCase()}`;
   }
 
-  /** @type {(item: Item) => string} */
+  /** What exists at run time stands out from the types. @type {(item: Item) => string} */
   #link(item) {
-    return `[${code(item.name)}](${this.#href(item)})`;
+    const link = `[${code(item.name)}](${this.#href(item)})`;
+    return item.entry.values.includes(item.name) ? `**${link}**` : link;
   }
 
   /** @type {(comment: string) => string} */
@@ -88,9 +93,7 @@ class PageWriter {
 
   /** The nodes' code on one line, without comments. @type {(nodes: ts.Node[]) => Piece[]} */
   #pieces(nodes) {
-    const tokens = nodes.flatMap(tokensOf).filter((token) => {
-      return token.getText() !== '' && !(ts.isKeyword(token.kind) && NOISE.has(token.getText()));
-    });
+    const tokens = nodes.flatMap(tokensOf).filter((token) => token.getText() !== '' && !isNoise(token));
     return tokens.flatMap((token, at) => {
       const text = token.getText();
       if (text === ';' && (tokens[at + 1]?.getText() ?? '}') === '}') return [];
@@ -153,7 +156,8 @@ class PageWriter {
     const origins = new Map();
     const own = members.filter((member) => {
       const origin = ts.isMethodDeclaration(member) && commentOf(member) === '' && this.#surface.originOf(member);
-      if (origin) origins.set(origin, (origins.get(origin) ?? new Set()).add(code(member.name.getText())));
+      if (origin && !isHook(member))
+        origins.set(origin, (origins.get(origin) ?? new Set()).add(code(member.name.getText())));
       return !origin;
     });
     const [data, calls] = [own.filter(isData), own.filter((member) => !isData(member))];
