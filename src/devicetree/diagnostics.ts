@@ -1,6 +1,7 @@
 import { WesterlyError } from '../core/errors.js';
+import { printable } from '../text/index.js';
 import { MAX_ERRORS_SHOWN } from './limits.js';
-import { Location, locate, type Place, printable } from './location.js';
+import { Location, locate, type Place } from './location.js';
 import type { Diagnostic, SourceLocation } from './types.js';
 
 const FEW_ERRORS = 30;
@@ -8,7 +9,7 @@ const FEW_ERRORS = 30;
 function diagnose(severity: Diagnostic['severity'], message: string, location?: SourceLocation): Diagnostic {
   const place = location === undefined ? '' : `${location.file}:${location.line}:${location.column}: `;
   const excerpt = location instanceof Location ? `\n${location.excerpt()}` : '';
-  return { severity, message, location, text: printable(`${place}${severity}: ${message}${excerpt}`) };
+  return { severity, message, location, text: printable(`${place}${severity}: ${message}`) + excerpt };
 }
 
 function summarize(diagnostics: readonly Diagnostic[]): string {
@@ -18,13 +19,18 @@ function summarize(diagnostics: readonly Diagnostic[]): string {
   return texts.join('\n');
 }
 
-/** One or more mistakes in a devicetree or its bindings. The message shows each with its line. */
+/** Mistakes in a devicetree or its bindings. The code is `EDEVICETREE`, and the message shows each with its line. */
 export class DevicetreeError extends WesterlyError {
   override name = 'DevicetreeError';
+  /** Every error, also those past the 200 that the message shows. */
   readonly diagnostics: readonly Diagnostic[];
 
-  constructor(cause: string | readonly Diagnostic[], location?: SourceLocation) {
-    const diagnostics = typeof cause === 'string' ? [diagnose('error', cause, location)] : cause;
+  /** For a check of your own. With the `location` of a node or a property, the message shows that line. */
+  constructor(message: string, location?: SourceLocation);
+  /** @internal */
+  constructor(diagnostics: readonly Diagnostic[]);
+  constructor(found: string | readonly Diagnostic[], location?: SourceLocation) {
+    const diagnostics = typeof found === 'string' ? [diagnose('error', found, location)] : found;
     super('EDEVICETREE', summarize(diagnostics));
     this.diagnostics = diagnostics;
   }
@@ -37,7 +43,6 @@ export function fail(message: string, place: Place | undefined): never {
 /** Gathers mistakes, so that all of them are reported at once, and each once. */
 export class Report {
   readonly #found = new Map<string, Diagnostic>();
-
   #errorCount = 0;
 
   #add(diagnostic: Diagnostic): void {

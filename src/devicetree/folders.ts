@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fail } from './diagnostics.js';
 import { isFolder } from './files.js';
-import type { LoadOptions } from './types.js';
+import type { LoadOptions } from './options.js';
 
 export interface Folders {
   readonly include: readonly string[];

@@ -8,24 +8,19 @@ import { Scanner } from './dts/scanner.js';
 import { normalizeText, readText } from './files.js';
 import { type Folders, findFolders } from './folders.js';
 import { SourceText } from './location.js';
+import { checkLoadOptions, type LoadOptions, type ParseOptions } from './options.js';
 import { resolve } from './resolve/resolve.js';
-import type { Devicetree, Diagnostic, LoadOptions, ParseOptions, PreprocessOptions } from './types.js';
+import type { Devicetree, Diagnostic } from './types.js';
 
-const isString = (value: unknown): value is string => typeof value === 'string';
-
-function checkArguments(name: string, input: unknown, options: LoadOptions): void {
-  if (!isString(input)) throw wrongType(name, 'a string', input);
-  for (const key of ['overlays', 'includeDirs', 'defines', 'zephyr', 'bindingDirs', 'fallbackBindingDirs'] as const) {
-    const value: unknown = options[key] ?? [];
-    const isValid = Array.isArray(value) ? value.every(isString) : key === 'zephyr' && isString(value);
-    if (!isValid) throw wrongType(key, 'an array of strings', value);
-  }
+function checkArguments(name: string, input: unknown, options: ParseOptions): void {
+  if (typeof input !== 'string') throw wrongType(name, 'a string', input);
+  checkLoadOptions(options);
 }
 
 function runPreprocessor(
   source: SourceText,
   folders: Folders,
-  options: PreprocessOptions,
+  options: LoadOptions,
   output: Output,
   report: Report,
 ): Preprocessor {
@@ -67,10 +62,7 @@ export function parseDevicetree(text: string, options: ParseOptions = {}): Devic
 }
 
 /** Runs only the C preprocessor. The text has line markers, so loading it reports the original places. */
-export function preprocess(
-  file: string,
-  options: PreprocessOptions = {},
-): { text: string; warnings: readonly Diagnostic[] } {
+export function preprocess(file: string, options: LoadOptions = {}): { text: string; warnings: readonly Diagnostic[] } {
   checkArguments('file', file, options);
   const report = new Report();
   const output = new Output(true);

@@ -1,3 +1,4 @@
+import { displayWidth, printable, printableLines } from '../text/index.js';
 import type { SourceLocation } from './types.js';
 
 /** A text that can say where each of its characters came from. */
@@ -13,11 +14,8 @@ export interface Place {
 
 export const locate = (place: Place): Location => place.source.locate(place.offset);
 
-/** Users' text must not steer the terminal. */
-export const printable = (text: string): string =>
-  text.toWellFormed().replace(/[^\P{Cc}\t\n]|[\u202a-\u202e\u2066-\u2069]/gu, '\ufffd');
-
 const EXCERPT_REACH = 100;
+const MOST_NOTES = 12;
 
 export class Location implements SourceLocation {
   readonly file: string;
@@ -43,17 +41,21 @@ export class Location implements SourceLocation {
     return new Location(this.file, this.line, this.column, this.#lineText, (): string[] => [note(), ...this.#notes()]);
   }
 
-  /** The line, a caret under the column, and how the line was reached. */
+  /** The line, a caret under the column, and how the line was reached. It is safe to print. */
   excerpt(): string {
     const at = this.column - 1;
-    const before = (at > EXCERPT_REACH ? '…' : '') + this.#lineText.slice(Math.max(0, at - EXCERPT_REACH), at);
-    const after =
-      this.#lineText.slice(at, at + EXCERPT_REACH) + (this.#lineText.length > at + EXCERPT_REACH ? '…' : '');
+    const [start, end] = [Math.max(0, at - EXCERPT_REACH), at + EXCERPT_REACH];
+    const show = (from: number, to: number): string => printableLines(this.#lineText.slice(from, to).toWellFormed());
+    const before = (start > 0 ? '…' : '') + show(start, at);
+    const after = show(at, end) + (this.#lineText.length > end ? '…' : '');
+    // Tabs stay, since only the terminal knows how wide they are.
+    const indent = before.replace(/[^\t]+/g, (run: string): string => ' '.repeat(displayWidth(run)));
     const number = String(this.line).padStart(5);
-    const caret = `${' '.repeat(number.length)} | ${before.replace(/[^\t]/gu, ' ')}^`;
-    return [`${number} | ${before}${after}`, caret, ...this.#notes().map((note: string): string => `  ${note}`)].join(
-      '\n',
-    );
+    return [
+      `${number} | ${before}${after}`,
+      `${' '.repeat(number.length)} | ${indent}^`,
+      ...this.#notes().map((note: string): string => `  ${printable(note)}`),
+    ].join('\n');
   }
 
   toString(): string {
@@ -117,6 +119,6 @@ export class SourceText implements Locatable {
   #includeNotes(): string[] {
     if (this.includedAt === undefined) return [];
     const at = locate(this.includedAt);
-    return [`included from ${at}`, ...at.notes()].slice(0, 12);
+    return [`included from ${at}`, ...at.notes()].slice(0, MOST_NOTES);
   }
 }

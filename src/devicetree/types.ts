@@ -1,4 +1,7 @@
-/** A place in a file that the user wrote, however many includes and macros lie between. Lines and columns start at 1. */
+/**
+ * A place in a file that the user wrote, however many includes and macros lie between. Lines and columns start at 1. As
+ * a string, it is `file:line:column`.
+ */
 export interface SourceLocation {
   readonly file: string;
   readonly line: number;
@@ -10,34 +13,10 @@ export interface Diagnostic {
   readonly severity: 'error' | 'warning';
   /** The cause, without the place. */
   readonly message: string;
+  /** Undefined for a mistake that is in no file, such as a folder that cannot be read. */
   readonly location: SourceLocation | undefined;
   /** The whole report: place, cause, the line with a caret, and the macros and includes that led there. */
   readonly text: string;
-}
-
-export interface PreprocessOptions {
-  /** Files that are read after the source, in order, as part of the same translation unit. */
-  readonly overlays?: readonly string[] | undefined;
-  /** Searched in order by `#include`, `/include/` and `/incbin/`. */
-  readonly includeDirs?: readonly string[] | undefined;
-  /** Macros, spelt as for a compiler's `-D`: `NAME`, `NAME=text` or `F(x)=text`. */
-  readonly defines?: readonly string[] | undefined;
-  /** A Zephyr tree or modules of one. Their usual include and binding folders follow the ones given here. */
-  readonly zephyr?: string | readonly string[] | undefined;
-}
-
-export interface LoadOptions extends PreprocessOptions {
-  /** Folders with bindings, at any depth. */
-  readonly bindingDirs?: readonly string[] | undefined;
-  /** Folders that serve only the compatibles which `bindingDirs` and `zephyr` lack. Their includes stay among them. */
-  readonly fallbackBindingDirs?: readonly string[] | undefined;
-  /** With `false`, only what dtc refuses is an error. Other mistakes are warnings, and their values are left out. */
-  readonly strict?: boolean | undefined;
-}
-
-export interface ParseOptions extends LoadOptions {
-  /** The name that errors give the text. `#include "..."` looks beside it. */
-  readonly file?: string | undefined;
 }
 
 /** A devicetree with its bindings applied. */
@@ -47,23 +26,30 @@ export interface Devicetree {
   readonly nodes: readonly DevicetreeNode[];
   /** Every node after all that it depends on: the index is the node's `ordinal`. */
   readonly nodesByOrdinal: readonly DevicetreeNode[];
+  /** Every label and its node. */
   readonly labels: ReadonlyMap<string, DevicetreeNode>;
+  /** The entries of `/aliases`. */
   readonly aliases: ReadonlyMap<string, DevicetreeNode>;
   /** The entries of `/chosen` that name a node. */
   readonly chosen: ReadonlyMap<string, DevicetreeNode>;
+  /** From `/memreserve/`. */
   readonly memoryReservations: readonly { readonly address: bigint; readonly size: bigint }[];
+  /** What is suspect but no error. Nothing prints them for you. */
   readonly warnings: readonly Diagnostic[];
   /** The path may start with an alias instead of `/`. */
   byPath(path: string): DevicetreeNode | undefined;
   byLabel(label: string): DevicetreeNode | undefined;
   byAlias(alias: string): DevicetreeNode | undefined;
+  /** By a name in `/chosen`, such as `zephyr,console`. */
   byChosen(name: string): DevicetreeNode | undefined;
+  /** By a node's `hash`. */
   byHash(hash: string): DevicetreeNode | undefined;
   byPhandle(phandle: number): DevicetreeNode | undefined;
   /** The nodes that list `compatible`, enabled ones first: the index is Zephyr's instance number. */
   byCompatible(compatible: string): readonly DevicetreeNode[];
 }
 
+/** A node, with its addresses translated and its references followed. */
 export interface DevicetreeNode {
   readonly path: string;
   /** With the unit address, as in `uart@4000`. The root's is `/`. */
@@ -71,6 +57,7 @@ export interface DevicetreeNode {
   /** The number after `@`, translated through the ancestors' `ranges`. */
   readonly unitAddress: bigint | undefined;
   readonly labels: readonly string[];
+  /** The names in `/aliases` that lead here. */
   readonly aliases: readonly string[];
   readonly parent: DevicetreeNode | undefined;
   readonly children: readonly DevicetreeNode[];
@@ -82,15 +69,20 @@ export interface DevicetreeNode {
   readonly compatibles: readonly string[];
   /** The compatible whose binding matched. */
   readonly compatible: string | undefined;
+  /** Undefined if none matched, which is no error. */
   readonly binding: BindingInfo | undefined;
   /** The nearest ancestor whose binding has `bus`. */
   readonly busController: DevicetreeNode | undefined;
+  /** Above that of every node that it depends on. It changes when the tree does, and `hash` does not. */
   readonly ordinal: number;
   /** SHA-256 of the path, as 43 characters that are legal in a C name. */
   readonly hash: string;
+  /** Its parent, its interrupt controllers and the targets of its declared phandles, by ordinal. */
   readonly dependsOn: readonly DevicetreeNode[];
+  /** The nodes that have this one in `dependsOn`. */
   readonly requiredBy: readonly DevicetreeNode[];
-  readonly regs: readonly Register[];
+  /** The entries of `reg`. */
+  readonly regs: readonly RegEntry[];
   readonly ranges: readonly AddressRange[];
   /** From `interrupts-extended` or `interrupts`, after every `interrupt-map`. */
   readonly interrupts: readonly Specifier[];
@@ -104,6 +96,7 @@ export interface DevicetreeNode {
   readonly raw: ReadonlyMap<string, RawProperty>;
   /** Where the node is first defined. */
   readonly location: SourceLocation;
+  /** By its whole name, with the unit address. */
   child(name: string): DevicetreeNode | undefined;
   /**
    * The value of a property, or `undefined` when it is absent (`false` for a boolean). One that no binding declares is
@@ -114,12 +107,14 @@ export interface DevicetreeNode {
   require<T extends PropertyType>(name: string, type: T): PropertyValues[T];
 }
 
+/** The binding that describes a node. */
 export interface BindingInfo {
   /** `undefined` for a binding that is inferred from the values. */
   readonly file: string | undefined;
   readonly description: string | undefined;
   /** The buses that the node provides to its children. */
   readonly buses: readonly string[];
+  /** The bus that the node must be on for this binding to match. */
   readonly onBus: string | undefined;
 }
 
@@ -138,7 +133,9 @@ export interface PropertyValues {
   'phandle-array': readonly (Specifier | null)[];
 }
 
+/** A type as a binding names it, such as `int` or `phandle-array`. */
 export type PropertyType = keyof PropertyValues;
+/** What `get` returns: an absent boolean is `false`, and any other absent value `undefined`. */
 export type PropertyValue<T extends PropertyType> = T extends 'boolean' ? boolean : PropertyValues[T] | undefined;
 
 /** A declared property. Testing `type` narrows `value`. */
@@ -167,12 +164,15 @@ export interface RawProperty {
 }
 
 /** An entry of `reg`. A field whose cell count is 0 is `undefined`. */
-export interface Register {
+export interface RegEntry {
   /** Translated through the ancestors' `ranges`. */
   readonly address: bigint | undefined;
   readonly size: bigint | undefined;
   readonly name: string | undefined;
 }
+
+/** @internal */
+export type Register = RegEntry;
 
 /** An entry of `ranges`. A field whose cell count is 0 is `undefined`. */
 export interface AddressRange {
@@ -192,9 +192,11 @@ export interface Specifier {
   readonly name: string | undefined;
 }
 
+/** One of a node's `pinctrl-N` properties. */
 export interface PinState {
   /** From `pinctrl-names`. */
   readonly name: string | undefined;
+  /** The pin configurations that it lists. */
   readonly nodes: readonly DevicetreeNode[];
 }
 

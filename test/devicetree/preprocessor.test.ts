@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadDevicetree, parseDevicetree, preprocess } from 'westerly/devicetree';
+import { loadDevicetree, parseDevicetree } from 'westerly/devicetree';
+import { preprocess } from '../../dist/devicetree/load.js';
 import { LIBRARY_USES, MACRO_LIBRARY } from './macro-library.js';
 import { board, errorOf, expand, folderWith } from './support.js';
 

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { DevicetreeError, parseDevicetree, preprocess } from 'westerly/devicetree';
+import { DevicetreeError, parseDevicetree } from 'westerly/devicetree';
+import { preprocess } from '../../dist/devicetree/load.js';
 import { scratchFolder } from '../support/programs.js';
 
 /** A scratch folder with these files in it. */

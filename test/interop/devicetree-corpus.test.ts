@@ -2,16 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import {
-  loadDevicetree,
-  parseDevicetree,
-  preprocess,
-  toDtb,
-  toDts,
-  toHeader,
-  toJson,
-  toTypeScript,
-} from 'westerly/devicetree';
+import { loadDevicetree, parseDevicetree, toDtb, toDts, toHeader, toJson, toTypeScript } from 'westerly/devicetree';
+import { preprocess } from '../../dist/devicetree/load.js';
 import { folderWith, oneLine } from '../devicetree/support.js';
 import { ROOT, runCli, runNode } from '../support/programs.js';
 

@@ -1,3 +1,4 @@
+import { plural } from '../../text/index.js';
 import { fail } from '../diagnostics.js';
 import { MAX_CALL_STEPS, MAX_NESTING } from '../limits.js';
 import { locate } from '../location.js';
@@ -151,7 +152,7 @@ export class Expander implements ExpansionContext {
     const least = macro.variadic ? wanted - 1 : wanted;
     if (least === 0 && args.length === 1 && args[0]?.length === 0) return [];
     if (args.length < least || args.length > wanted) {
-      const count = `${macro.variadic ? 'at least ' : ''}${least} argument${least === 1 ? '' : 's'}`;
+      const count = `${macro.variadic ? 'at least ' : ''}${plural(least, 'argument')}`;
       fail(
         `macro '${name.text}' takes ${count}, but is given ${args.length} (it is defined at ${locate(macro.name)})`,
         place,

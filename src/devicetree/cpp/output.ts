@@ -1,3 +1,4 @@
+import { formatSize } from '../../text/index.js';
 import { fail } from '../diagnostics.js';
 import { MAX_OUTPUT_CHARACTERS } from '../limits.js';
 import { countUpTo, type Locatable, type Location, locate, type Place } from '../location.js';
@@ -97,7 +98,7 @@ export class Output implements Locatable {
       this.#runSites.push(runSite);
     }
     if (start + token.text.length > MAX_OUTPUT_CHARACTERS) {
-      fail(`the preprocessed text exceeds the limit of ${MAX_OUTPUT_CHARACTERS / 2 ** 20} MiB`, runSite ?? token);
+      fail(`the preprocessed text exceeds the limit of ${formatSize(MAX_OUTPUT_CHARACTERS)}`, runSite ?? token);
     }
     this.text += token.text;
     this.#previous = token;

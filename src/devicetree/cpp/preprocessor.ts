@@ -1,7 +1,8 @@
 import { realpathSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { fail, type Report } from '../diagnostics.js';
-import { failToFind, findFile, IncludeGuard, readText } from '../files.js';
+import { readText } from '../files.js';
+import { failToFind, findFile, IncludeGuard } from '../includes.js';
 import { EXPANSION_STEPS_PER_CHARACTER, MAX_EXPANSION_STEPS } from '../limits.js';
 import { locate, SourceText } from '../location.js';
 import { literalBytes } from '../operators.js';

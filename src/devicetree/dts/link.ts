@@ -1,4 +1,5 @@
 // What can only be done once the whole source is read: references, phandles and /omit-if-no-ref/.
+import { hex } from '../../text/index.js';
 import type { Report } from '../diagnostics.js';
 import { locate } from '../location.js';
 import type { NodeIndex } from './labels.js';
@@ -50,7 +51,7 @@ function takeWrittenPhandle(property: SourceProperty, owners: Map<number, Source
   } else {
     const phandle = bytes.readUInt32BE();
     const owner = owners.get(phandle) ?? node;
-    if (phandle === 0 || phandle === 0xffffffff) report.error(`0x${phandle.toString(16)} cannot be a phandle`, place);
+    if (phandle === 0 || phandle === 0xffffffff) report.error(`${hex(phandle)} cannot be a phandle`, place);
     else if (owner !== node) report.error(`duplicate phandle ${phandle}: '${owner.path}' has it too`, place);
     else if (node.phandle !== 0 && node.phandle !== phandle)
       report.error("'phandle' and 'linux,phandle' differ", place);

@@ -76,11 +76,7 @@ export class SourceNode {
 
 export interface SourceTree {
   readonly root: SourceNode;
-  readonly reservations: readonly {
-    readonly address: bigint;
-    readonly size: bigint;
-    readonly labels: readonly Label[];
-  }[];
+  readonly reservations: readonly { readonly address: bigint; readonly size: bigint }[];
 }
 
 export function referencesOf(property: SourceProperty): Reference[] {

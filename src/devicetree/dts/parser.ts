@@ -70,7 +70,7 @@ export class Parser {
       const labels = scanner.labels();
       if (!scanner.take('/memreserve/')) return labels.length === 0 ? reservations : scanner.unexpected('/memreserve/');
       const address = BigInt.asUintN(64, this.#expressions.primary());
-      reservations.push({ address, size: BigInt.asUintN(64, this.#expressions.primary()), labels });
+      reservations.push({ address, size: BigInt.asUintN(64, this.#expressions.primary()) });
       scanner.endStatement();
     }
   }

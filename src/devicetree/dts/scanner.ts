@@ -1,6 +1,8 @@
 import { dirname } from 'node:path';
+import { formatCodePoint } from '../../text/index.js';
 import { fail } from '../diagnostics.js';
-import { failToFind, findFile, IncludeGuard, readBytes, readText } from '../files.js';
+import { readBytes, readText } from '../files.js';
+import { failToFind, findFile, IncludeGuard } from '../includes.js';
 import { MAX_NAME_LENGTH } from '../limits.js';
 import { type Locatable, locate, type Place, SourceText } from '../location.js';
 import type { Label, Reference } from './model.js';
@@ -158,8 +160,7 @@ export class Scanner {
     const word = this.look(NEXT_WORD);
     if (word === undefined) return 'the end of the input';
     if (!word.isWellFormed()) return 'a byte that is not UTF-8';
-    const code = (word.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, '0');
-    return /^[!-~]/.test(word) ? `'${word}'` : `the character U+${code}`;
+    return /^[!-~]/.test(word) ? `'${word}'` : `the character ${formatCodePoint(word)}`;
   }
 
   #skipCommentOrInclude(): boolean {

@@ -1,5 +1,7 @@
 // Reads a property's value as one of the bindings' types. As in Zephyr, the way it is written decides.
+
 import { isUtf8 } from 'node:buffer';
+import { plural } from '../../text/index.js';
 import { fail } from '../diagnostics.js';
 import { MAX_CELL_COUNT } from '../limits.js';
 import type { PropertyType } from '../types.js';
@@ -131,7 +133,7 @@ export function pathOf(property: SourceProperty): string {
 export function entriesOf(property: SourceProperty, size: number, layout: string): number[][] {
   const cells = cellsOf(property);
   if (cells.length > 0 && (size === 0 || cells.length % size !== 0)) {
-    const count = `${cells.length} cell${cells.length === 1 ? '' : 's'}`;
+    const count = plural(cells.length, 'cell');
     fail(`${describeProperty(property)} has ${count}, but each entry takes ${size} (${layout})`, property.place);
   }
   const entries: number[][] = [];

@@ -1,5 +1,5 @@
 // Users' text as pieces of C, in which it must stay text.
-import { printable } from '../location.js';
+import { hex, printable } from '../../text/index.js';
 
 const NAMED_ESCAPES: Readonly<Record<string, string>> = {
   '\n': '\\n',
@@ -10,9 +10,6 @@ const NAMED_ESCAPES: Readonly<Record<string, string>> = {
 };
 const CLOSED_LITERAL = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'/g;
 
-export const hex = (value: number | bigint): string =>
-  value < 0 ? `-0x${(-value).toString(16)}` : `0x${value.toString(16)}`;
-
 /** A number with its hexadecimal form beside it. */
 export const annotated = (value: number | bigint): string => `${value} /* ${hex(value)} */`;
 
@@ -21,10 +18,7 @@ export const token = (text: string): string => text.replace(/\W/gu, '_');
 /** Zephyr's lowercase-and-underscores form of a name. */
 export const identifier = (text: string): string => token(text).toLowerCase();
 
-export const commentText = (text: string): string =>
-  printable(text)
-    .replace(/\n/g, ' ')
-    .replace(/(?<=\*)(?=\/)|(?<=\/)(?=\*)/g, ' ');
+export const commentText = (text: string): string => printable(text).replace(/(?<=\*)(?=\/)|(?<=\/)(?=\*)/g, ' ');
 
 /** Octal escapes have a fixed length, so a digit may follow. A `?` is escaped only where it would start a trigraph. */
 export function stringLiteral(text: string): string {

@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { isAbsolute, relative } from 'node:path';
+import { hex } from '../../text/index.js';
 import { type Label, type Part, type Reference, type SourceNode, type SourceProperty, targetOf } from '../dts/model.js';
 import { locate, type Place } from '../location.js';
 import { asResolved } from '../resolve/tree.js';
 import type { Devicetree } from '../types.js';
-import { commentText, hex } from './c-text.js';
+import { commentText } from './c-text.js';
 
 const COMMENT_COLUMN = 56;
 const TAB_WIDTH = 8;

@@ -1,6 +1,6 @@
 import { fail } from '../diagnostics.js';
 import { cellCountOf, cellsOf, checkForm, describeProperty, entriesOf, namesOf } from '../dts/values.js';
-import type { AddressRange, Register } from '../types.js';
+import type { AddressRange, RegEntry } from '../types.js';
 import type { ResolvedNode } from './node.js';
 
 /** The cell counts that a node sets for its children. They are not inherited. */
@@ -44,14 +44,14 @@ export function readRanges(node: ResolvedNode): AddressRange[] {
 
 export const isPciDevice = (node: ResolvedNode): boolean => node.onBuses.includes('pcie');
 
-export function readRegisters(node: ResolvedNode): Register[] {
+export function readRegisters(node: ResolvedNode): RegEntry[] {
   const property = node.source.properties.get('reg');
   if (property === undefined) return [];
   const [addressCells, sizeCells] = [addressCellsOf(node.parent), sizeCellsOf(node.parent)];
   const layout = `the parent's #address-cells is ${addressCells} and its #size-cells is ${sizeCells}`;
   const entries = entriesOf(property, addressCells + sizeCells, layout);
   const names = namesOf(node.source, 'reg', entries.length);
-  return entries.map((cells: number[], index: number): Register => {
+  return entries.map((cells: number[], index: number): RegEntry => {
     const address = joinCells(cells.slice(0, addressCells));
     const size = joinCells(cells.slice(addressCells));
     // Without bindings, a PCI device shows only by its three address cells.

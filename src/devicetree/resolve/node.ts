@@ -15,7 +15,7 @@ import type {
   PropertyValue,
   PropertyValues,
   RawProperty,
-  Register,
+  RegEntry,
   SourceLocation,
   Specifier,
 } from '../types.js';
@@ -91,7 +91,7 @@ export class ResolvedNode implements DevicetreeNode {
   binding: Binding | undefined;
   busController: ResolvedNode | undefined;
   unitAddress: bigint | undefined;
-  regs: readonly Register[] = [];
+  regs: readonly RegEntry[] = [];
   ranges: readonly AddressRange[] = [];
   interrupts: readonly Specifier[] = [];
   pinStates: readonly PinState[] = [];

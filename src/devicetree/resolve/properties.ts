@@ -139,9 +139,10 @@ export function readPinStates(node: ResolvedNode): PinState[] {
   const { properties } = node.source;
   const written = [...properties.values()].filter(({ name }: SourceProperty): boolean => /^pinctrl-\d+$/.test(name));
   const names = namesOf(node.source, 'pinctrl', written.length);
-  return written.map((any: SourceProperty, index: number): PinState => {
+  return written.map((numbered: SourceProperty, index: number): PinState => {
     const state = properties.get(`pinctrl-${index}`);
-    if (state === undefined) fail(`'${node.path}' lacks 'pinctrl-${index}': pin states count up from 0`, any.place);
+    if (state === undefined)
+      fail(`'${node.path}' lacks 'pinctrl-${index}': pin states count up from 0`, numbered.place);
     return { name: names[index], nodes: readPhandles(node, state) };
   });
 }

@@ -1,3 +1,4 @@
+import { hex } from '../../text/index.js';
 import type { Binding } from '../bindings/binding.js';
 import { BindingLibrary, readVendors } from '../bindings/library.js';
 import { fail, Report } from '../diagnostics.js';
@@ -128,7 +129,7 @@ function placeNode(node: ResolvedNode, find: BindingFinder, report: Report): voi
   if (address !== undefined && node.unitAddress !== undefined && address !== node.unitAddress && !isPciDevice(node)) {
     const reg = node.source.properties.get('reg');
     report.warn(
-      `${reg && describeProperty(reg)} starts at 0x${address.toString(16)}, which is not the node's unit address`,
+      `${reg && describeProperty(reg)} starts at ${hex(address)}, which is not the node's unit address`,
       reg?.place,
     );
   }

@@ -13,7 +13,7 @@ export class ResolvedTree implements Devicetree {
   readonly chosen: Map<string, ResolvedNode> = new Map();
   readonly hashes: Map<string, ResolvedNode> = new Map();
   readonly compatibles: Map<string, ResolvedNode[]> = new Map();
-  readonly memoryReservations: SourceTree['reservations'];
+  readonly memoryReservations: Devicetree['memoryReservations'];
   warnings: readonly Diagnostic[] = [];
   vendors: ReadonlyMap<string, string> = new Map();
   /** False when the bindings are not meant to cover the whole tree. */
