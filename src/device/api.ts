@@ -16,6 +16,7 @@ export interface DeviceApi<Api, Emulator = unknown> {
   emulatorOf(device: Device): Emulator;
 }
 
+/** Every device API, by name. `defineApi` adds to it. */
 export const deviceApis: Section<DeviceApi<unknown>> = new Section('device APIs', { readOnly: true });
 
 export function checkApi(name: string, kind: DeviceApi<unknown>): void {
@@ -33,7 +34,7 @@ function wrongApi(device: Device, wanted: DeviceApi<unknown>): WesterlyError {
   return new WesterlyError('EINVAL', `${device.node.path} has ${has}, not the ${wanted.name} API`);
 }
 
-/** Declares a class of devices, and adds it to `deviceApis`. */
+/** Declares a class of devices, and adds it to `deviceApis`. A name that is taken throws `EEXIST`. */
 export function defineApi<Api, Emulator = unknown>(name: string): DeviceApi<Api, Emulator> {
   const api: DeviceApi<Api, Emulator> = {
     name,

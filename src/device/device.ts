@@ -66,14 +66,20 @@ export class Device<Api = unknown> {
     this.driver = driver;
   }
 
+  /** What the driver read from the tree. It is frozen. */
   get config(): object | undefined {
     return this.#parts.config;
   }
 
+  /** The driver's state. */
   get data(): object | undefined {
     return this.#parts.data;
   }
 
+  /**
+   * The driver's calls, ready or not. After an API's `is`, they have its type; its `of` checks that the device is ready
+   * too.
+   */
   get api(): Api {
     return this.#parts.api as Api;
   }
@@ -83,11 +89,12 @@ export class Device<Api = unknown> {
     return this.#parts.emulator;
   }
 
+  /** Whether its init has succeeded, and its hardware still runs. */
   get ready(): boolean {
     return this.#state === 'ready';
   }
 
-  /** Why the device is not ready. */
+  /** Why the device is not ready. Undefined while it is. */
   get error(): DeviceUnavailableError | undefined {
     if (this.#state !== 'waiting') return this.#error;
     return new DeviceUnavailableError(this.node.path, 'not-initialized', 'its init is deferred or has yet to finish');

@@ -5,12 +5,15 @@ import type { Device } from './device.js';
 import type { Bus, Hardware } from './hardware.js';
 import { Section } from './section.js';
 
-const INIT_LEVELS = ['EARLY', 'PRE_KERNEL_1', 'PRE_KERNEL_2', 'POST_KERNEL', 'APPLICATION', 'SMP'] as const;
-const DEVICE_LEVELS = ['PRE_KERNEL_1', 'PRE_KERNEL_2', 'POST_KERNEL'] as const;
+/** The levels at which a device may be initialised, in order. */
+export type DeviceLevel = 'PRE_KERNEL_1' | 'PRE_KERNEL_2' | 'POST_KERNEL';
+/** The levels at which an init hook may run, in order. */
+export type InitLevel = 'EARLY' | DeviceLevel | 'APPLICATION' | 'SMP';
+
+const DEVICE_LEVELS: readonly DeviceLevel[] = ['PRE_KERNEL_1', 'PRE_KERNEL_2', 'POST_KERNEL'];
+const INIT_LEVELS: readonly InitLevel[] = ['EARLY', ...DEVICE_LEVELS, 'APPLICATION', 'SMP'];
 const DEFAULT_PRIORITY = 50;
 const LAST_PRIORITY = 999;
-
-export type InitLevel = (typeof INIT_LEVELS)[number];
 
 /**
  * Names a device. A string that starts with `/` is a path. Any other is tried as a label, an alias, a chosen name, a
@@ -34,7 +37,7 @@ export interface DeviceSource {
 }
 
 /** What a board offers to all drivers and init hooks. */
-export interface Platform {
+export interface InitContext extends DeviceSource {
   /** The master that drivers share. */
   readonly bus: Bus;
   /** The values given as `settings` at boot. */
@@ -49,13 +52,15 @@ export interface Platform {
   raise(error: unknown): void;
 }
 
-export interface InitContext extends Platform, DeviceSource {}
+/** The part of a context that the board itself provides. */
+export type Platform = Omit<InitContext, keyof DeviceSource>;
 
 /**
  * During `create`, `device()` declares a dependency: it returns the device although that is not ready yet, and the
  * new device's init fails unless it is ready by then.
  */
 export interface DriverContext extends InitContext {
+  /** The node that the device is for. */
   readonly node: DevicetreeNode;
 }
 
@@ -65,6 +70,7 @@ export interface DeviceParts<Api> {
   readonly config?: object | undefined;
   /** The driver's state. */
   readonly data?: object | undefined;
+  /** The calls of the API that the driver `implements`. */
   readonly api?: Api;
   /** The world's side of an emulated device: a button's cap, the far end of a serial line. */
   readonly emulator?: object | undefined;
@@ -74,12 +80,15 @@ export interface DeviceParts<Api> {
   close?(): void | Promise<void>;
 }
 
+/** Makes a device of each enabled node that has one of its compatibles. */
 export interface Driver<Api = unknown> {
+  /** A node gets the driver of the first of its compatibles that has one. */
   readonly compatible: string | readonly string[];
   /** `POST_KERNEL` by default. */
-  readonly level?: (typeof DEVICE_LEVELS)[number] | undefined;
+  readonly level?: DeviceLevel | undefined;
   /** 0 to 999, lowest first. 50 by default. */
   readonly priority?: number | undefined;
+  /** The device API whose calls `create` returns as `api`. */
   readonly implements?: DeviceApi<Api> | undefined;
   /** Whether the children that have no compatible, such as single LEDs, are served by this device. */
   readonly servesChildren?: boolean | undefined;
@@ -87,7 +96,9 @@ export interface Driver<Api = unknown> {
   create(context: DriverContext): DeviceParts<NoInfer<Api>>;
 }
 
+/** Code that runs once during each boot, among the inits of the devices. */
 export interface InitHook {
+  /** It must be unique. Hooks of one level and priority run in name order. */
   readonly name: string;
   readonly level: InitLevel;
   /** 0 to 999, lowest first. 50 by default. A hook runs before the devices of the same priority. */
@@ -96,8 +107,9 @@ export interface InitHook {
   run(context: InitContext): void | Promise<void>;
 }
 
-/** By compatible. */
+/** Every driver, by compatible. `defineDriver` adds to it. */
 export const drivers: Section<Driver> = new Section('drivers', { readOnly: true });
+/** Every init hook, by name. `defineInitHook` adds to it. */
 export const initHooks: Section<InitHook> = new Section('init hooks', { readOnly: true });
 
 /** Sorts as level, then priority. */
@@ -119,10 +131,12 @@ export function addByCompatible<Entry extends Pick<Driver, 'compatible'>>(sectio
     throw wrongType('compatible', 'a string, or a list of strings', entry.compatible);
   }
   const taken = names.find((name: string): boolean => section.get(name) !== undefined);
-  for (const name of taken === undefined ? new Set(names) : [taken]) section.add(name, entry);
+  // This throws the section's own error, before anything is added.
+  if (taken !== undefined) section.add(taken, entry);
+  for (const name of new Set(names)) section.add(name, entry);
 }
 
-/** Adds a driver to `drivers`, for every board that boots afterwards. */
+/** Adds a driver to `drivers`, for every board that boots afterwards. A compatible that is taken throws `EEXIST`. */
 export function defineDriver<Api>(driver: Driver<Api>): void {
   const name = `the driver for ${driver.compatible}`;
   checkOrder(name, driver, DEVICE_LEVELS);
@@ -131,7 +145,7 @@ export function defineDriver<Api>(driver: Driver<Api>): void {
   addByCompatible(drivers, driver);
 }
 
-/** Adds a hook to `initHooks`, for every board that boots afterwards. */
+/** Adds a hook to `initHooks`, for every board that boots afterwards. A name that is taken throws `EEXIST`. */
 export function defineInitHook(hook: InitHook): void {
   const name = `the init hook ${hook.name}`;
   checkOrder(name, hook, INIT_LEVELS);

@@ -4,14 +4,17 @@ import type { Device } from './device.js';
 import type { DeviceSelector, DeviceSource } from './driver.js';
 import { findNode } from './lookup.js';
 
+/** How a pin is set up, in physical terms. */
 export interface PinConfig {
   readonly direction: 'input' | 'output' | 'disconnected';
   /** The level that an output starts at. By default it keeps the last one. */
   readonly level?: boolean | undefined;
   readonly pull?: 'up' | 'down' | undefined;
+  /** `push-pull` by default. */
   readonly drive?: 'push-pull' | 'open-drain' | 'open-source' | undefined;
 }
 
+/** An edge or a level of the voltage on a pin. */
 export type PinTrigger = 'rising' | 'falling' | 'both' | 'high' | 'low';
 
 /** For a level trigger it runs again and again, until the level or the trigger goes. */
@@ -25,6 +28,7 @@ export interface GpioPort {
   read(): Promise<number>;
   /** Sets the outputs in `mask` to their bits in `levels`. */
   write(mask: number, levels: number): Promise<void>;
+  /** Inverts the outputs in `mask`. */
   toggle(mask: number): Promise<void>;
   /** A pin has one handler at a time. Resolves, once it is armed, to the function that disarms it. */
   onInterrupt?(pin: number, trigger: PinTrigger, handler: PinHandler): Promise<() => Promise<void>>;
@@ -38,12 +42,26 @@ export interface GpioEmulator {
   level(pin: number): Promise<boolean>;
 }
 
+/** The API of GPIO ports. `gpioSpec` gives a single pin, with its flags applied. */
 export const gpio: DeviceApi<GpioPort, GpioEmulator> = defineApi('gpio');
 
 /** The flags cell of a GPIO specifier. */
-const Flag = { activeLow: 1, singleEnded: 2, openDrain: 4, pullUp: 16, pullDown: 32 } as const;
+export const GpioFlag = { activeLow: 1, singleEnded: 2, openDrain: 4, pullUp: 16, pullDown: 32 } as const;
 
+/** The pull and the drive that a flags cell asks for. Undefined if it asks for both pulls. */
+export function wiringOf(flags: number): Pick<PinConfig, 'pull' | 'drive'> | undefined {
+  const has = (flag: number): boolean => (flags & flag) !== 0;
+  if (has(GpioFlag.pullUp) && has(GpioFlag.pullDown)) return undefined;
+  const singleEnded = has(GpioFlag.openDrain) ? 'open-drain' : 'open-source';
+  return {
+    pull: has(GpioFlag.pullUp) ? 'up' : has(GpioFlag.pullDown) ? 'down' : undefined,
+    drive: has(GpioFlag.singleEnded) ? singleEnded : 'push-pull',
+  };
+}
+
+/** `output` keeps the last level, and the other two outputs start at the value that they name. */
 export type GpioMode = 'input' | 'output' | 'output-active' | 'output-inactive' | 'disconnected';
+/** An edge (`to-active`, `to-inactive`, `both`) or a level (`active`, `inactive`) of the logical value. */
 export type GpioTrigger = 'to-active' | 'to-inactive' | 'both' | 'active' | 'inactive';
 
 const MODES: readonly GpioMode[] = ['input', 'output', 'output-active', 'output-inactive', 'disconnected'];
@@ -61,6 +79,7 @@ const PHYSICAL_TRIGGERS: Readonly<Record<GpioTrigger, readonly [PinTrigger, PinT
 export class GpioSpec {
   readonly port: Device;
   readonly pin: number;
+  /** The flags cell, with Zephyr's bits. */
   readonly flags: number;
 
   /** @internal */
@@ -71,11 +90,7 @@ export class GpioSpec {
   }
 
   get activeLow(): boolean {
-    return this.#has(Flag.activeLow);
-  }
-
-  #has(flag: number): boolean {
-    return (this.flags & flag) !== 0;
+    return (this.flags & GpioFlag.activeLow) !== 0;
   }
 
   /** A pin past the port's end would otherwise wrap around in a mask. */
@@ -92,15 +107,14 @@ export class GpioSpec {
   /** The pull and the drive come from the devicetree's flags. */
   async configure(mode: GpioMode): Promise<void> {
     if (!MODES.includes(mode)) throw outOfRange('mode', `one of ${MODES.join(', ')}`, mode);
-    if (this.#has(Flag.pullUp) && this.#has(Flag.pullDown)) {
+    const wiring = wiringOf(this.flags);
+    if (wiring === undefined) {
       throw new WesterlyError('EINVAL', `Pin ${this.pin} of ${this.port.node.path} is pulled both up and down`);
     }
-    const singleEnded = this.#has(Flag.openDrain) ? 'open-drain' : 'open-source';
     await this.#checkedPort().configure(this.pin, {
       direction: mode === 'input' || mode === 'disconnected' ? mode : 'output',
       level: mode.startsWith('output-') ? (mode === 'output-active') !== this.activeLow : undefined,
-      pull: this.#has(Flag.pullUp) ? 'up' : this.#has(Flag.pullDown) ? 'down' : undefined,
-      drive: this.#has(Flag.singleEnded) ? singleEnded : 'push-pull',
+      ...wiring,
     });
   }
 
@@ -117,7 +131,9 @@ export class GpioSpec {
     await this.#checkedPort().toggle(this.#mask);
   }
 
-  /** Resolves, once the interrupt is armed, to the function that disarms it. */
+  /**
+   * Resolves, once it is armed, to the function that disarms it. Rejects with `ENOTSUP` if the port has no interrupts.
+   */
   async onInterrupt(trigger: GpioTrigger, handler: PinHandler): Promise<() => Promise<void>> {
     if (!Object.hasOwn(PHYSICAL_TRIGGERS, trigger)) {
       throw outOfRange('trigger', `one of ${Object.keys(PHYSICAL_TRIGGERS).join(', ')}`, trigger);
@@ -128,7 +144,10 @@ export class GpioSpec {
   }
 }
 
-/** The pin in an entry of a node's property. `source` is a board, or a driver's context. */
+/**
+ * The pin in an entry of a node's property. `source` is a board, or a driver's context. Throws `ENOENT` if there is no
+ * such entry, and `ENODEV` if the port is unavailable.
+ */
 export function gpioSpec(source: DeviceSource, selector: DeviceSelector, property = 'gpios', index = 0): GpioSpec {
   const node = findNode(source.tree, selector);
   const specifier = node.require(property, 'phandle-array')[index];

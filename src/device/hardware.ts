@@ -1,14 +1,15 @@
-/** What a driver sees of the hardware. The peripheral runtime implements it. */
+// What a driver sees of the hardware. The peripheral runtime implements it.
 import type { ReadonlyBytes } from '../core/bytes.js';
 import type { Packet } from '../core/packet/types.js';
 
+/** `execute` is a read that fetches code, for which owned memory has a right of its own. */
 export type AccessKind = 'read' | 'write' | 'execute';
 
 /** The bytes in a register access. Values are unsigned and little-endian. */
 export type AccessSize = 1 | 2 | 4;
 
 /** One transaction of a batch. The same objects can be sent again and again. */
-export interface Transfer {
+export interface BusTransfer {
   kind: AccessKind;
   address: number;
   /** Sent by a write, and filled by the other kinds. */
@@ -16,6 +17,9 @@ export interface Transfer {
   /** Set to the cycle at which the transfer completed. */
   cycle?: number;
 }
+
+/** The earlier name of `BusTransfer`. */
+export type Transfer = BusTransfer;
 
 /**
  * A bus master's promise calls. Calls to one peripheral are served in call order, and in virtual time each begins
@@ -26,7 +30,9 @@ export interface Bus {
   readonly cycle: number;
   /** Lets virtual time pass. */
   idle(cycles: number): void;
+  /** Reads a register or a word: 4 bytes by default. */
   load(address: number, size?: AccessSize): Promise<number>;
+  /** Writes a register or a word: 4 bytes by default. */
   store(address: number, value: number, size?: AccessSize): Promise<void>;
   /** Stores the word `value` if it holds `expected`, with no other master in between. Returns what it held. */
   compareExchange(address: number, expected: number, value: number): Promise<number>;
@@ -34,10 +40,10 @@ export interface Bus {
   read(address: number, into: number | Uint8Array): Promise<Uint8Array>;
   write(address: number, bytes: ReadonlyBytes): Promise<void>;
   /** Issues all the transfers in one cycle, in order. Returns the cycle at which the last of them completed. */
-  transfer(transfers: readonly Transfer[]): Promise<number>;
+  transfer(transfers: readonly BusTransfer[]): Promise<number>;
 }
 
-/** One of a peripheral's address windows. */
+/** One of a peripheral's address windows. Offsets count from `base`, and an access has 4 bytes by default. */
 export interface Registers {
   readonly base: number;
   read(offset: number, size?: AccessSize): Promise<number>;
@@ -48,6 +54,7 @@ export interface Registers {
 export interface Hardware {
   /** The peripheral's first window. */
   readonly registers: Registers;
+  /** All its windows, in the order in which its part lists them. */
   readonly windows: readonly Registers[];
   /** The options that the model was made with. Shared memory in them is the same memory. */
   readonly options: unknown;

@@ -9,6 +9,7 @@ import { findNode } from './lookup.js';
 /** Bytes to send, or an array to fill. */
 export type I2cMessage = { readonly write: ReadonlyBytes } | { readonly read: Uint8Array };
 
+/** An I2C controller. One transaction moves at most 16 MiB. */
 export interface I2cBus {
   /**
    * One transaction: a start, the messages with a repeated start wherever the direction changes, and a stop.
@@ -17,6 +18,7 @@ export interface I2cBus {
   transfer(address: number, messages: readonly I2cMessage[]): Promise<void>;
 }
 
+/** The API of I2C controllers. `i2cSpec` gives a single target. */
 export const i2c: DeviceApi<I2cBus> = defineApi('i2c');
 
 /** A target as the devicetree describes it. */
@@ -55,7 +57,7 @@ export class I2cSpec {
   }
 }
 
-/** `source` is a board, or a driver's context. */
+/** The target that a node is, at the address in its `reg`. `source` is a board, or a driver's context. */
 export function i2cSpec(source: DeviceSource, selector: DeviceSelector): I2cSpec {
   const { controller, address } = placeOnBus(findNode(source.tree, selector));
   return new I2cSpec(source.device(controller), address);

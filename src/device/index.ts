@@ -1,9 +1,18 @@
+/**
+ * The driver model. When a board boots, each enabled node whose compatible has a driver becomes a device, and its calls
+ * are reached through a device API such as `gpio` or `uart`. A call that reaches hardware returns a promise.
+ *
+ * @packageDocumentation
+ */
+
+// # Devices
 export { type DeviceApi, defineApi, deviceApis } from './api.js';
 export { type Device, DeviceUnavailableError, type UnavailableReason } from './device.js';
+export type { DeviceSelector, DeviceSource } from './driver.js';
+// # Writing a driver
 export {
+  type DeviceLevel,
   type DeviceParts,
-  type DeviceSelector,
-  type DeviceSource,
   type Driver,
   type DriverContext,
   defineDriver,
@@ -13,8 +22,8 @@ export {
   type InitHook,
   type InitLevel,
   initHooks,
-  type Platform,
 } from './driver.js';
+// # GPIO
 export {
   type GpioEmulator,
   type GpioMode,
@@ -27,8 +36,11 @@ export {
   type PinHandler,
   type PinTrigger,
 } from './gpio.js';
-export type * from './hardware.js';
+export type { AccessKind, AccessSize, Bus, BusTransfer, Hardware, Registers, Transfer } from './hardware.js';
+// # I2C, SPI and UART
 export { type I2cBus, type I2cMessage, type I2cSpec, i2c, i2cSpec } from './i2c.js';
+
+// # LEDs, keys and storage
 export {
   type ChildSelector,
   type KeyEvent,
@@ -39,6 +51,7 @@ export {
   type LedsEmulator,
   leds,
 } from './panel.js';
+// # Iterable sections
 export { Section, type SectionOptions } from './section.js';
 export { type SpiBus, type SpiConfig, type SpiSpec, spi, spiSpec } from './spi.js';
 export { type Eeprom, eeprom, type Flash, flash } from './storage.js';

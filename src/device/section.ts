@@ -1,5 +1,6 @@
 import { outOfRange, WesterlyError, wrongType } from '../core/errors.js';
 
+/** How a `Section` treats its entries. */
 export interface SectionOptions {
   /** Freezes each entry as it is added, and forbids `replace`. */
   readonly readOnly?: boolean | undefined;
@@ -13,6 +14,7 @@ export class Section<Entry> implements Iterable<Entry> {
   /** Undefined after an addition, until somebody reads. A visit keeps the list that it began with. */
   #sortedNames: readonly string[] | undefined;
 
+  /** `name` is what errors call the section. */
   constructor(name: string, options: SectionOptions = {}) {
     this.name = name;
     this.readOnly = options.readOnly ?? false;
@@ -41,6 +43,7 @@ export class Section<Entry> implements Iterable<Entry> {
     return entry;
   }
 
+  /** Throws `EROFS` in a read-only section, and `ENOENT` for a name that it lacks. */
   replace(name: string, entry: Entry): void {
     if (this.readOnly) throw new WesterlyError('EROFS', `The section ${this.name} is read-only`);
     if (!this.#entries.has(name)) {
@@ -53,6 +56,7 @@ export class Section<Entry> implements Iterable<Entry> {
     return this.#entries.get(name);
   }
 
+  /** By its position in name order. Throws a `RangeError` past the end. */
   at(index: number): Entry {
     const name = Number.isInteger(index) ? this.names[index] : undefined;
     if (name === undefined) throw outOfRange(`An index into ${this.name}`, `0 or more, and below ${this.count}`, index);

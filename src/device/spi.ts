@@ -7,6 +7,7 @@ import type { DeviceSelector, DeviceSource } from './driver.js';
 import { type GpioSpec, gpioSpec } from './gpio.js';
 import { findNode } from './lookup.js';
 
+/** Which target a transaction is for, and how it is clocked. */
 export interface SpiConfig {
   /** The number of the chip select. */
   readonly target: number;
@@ -18,6 +19,7 @@ export interface SpiConfig {
   readonly lsbFirst?: boolean | undefined;
 }
 
+/** An SPI controller. One transaction moves at most 16 MiB. */
 export interface SpiBus {
   /**
    * Selects the target, clocks `length` bytes both ways, and deselects it. Returns what came in. `length` is that of
@@ -26,6 +28,7 @@ export interface SpiBus {
   transceive(config: SpiConfig, bytes: ReadonlyBytes, length?: number): Promise<Uint8Array>;
 }
 
+/** The API of SPI controllers. `spiSpec` gives a single target. */
 export const spi: DeviceApi<SpiBus> = defineApi('spi');
 
 /** A target as the devicetree describes it. */
@@ -39,6 +42,7 @@ export class SpiSpec {
     this.config = config;
   }
 
+  /** As the controller's `transceive`, with this target's `config`. */
   async transceive(bytes: ReadonlyBytes, length?: number): Promise<Uint8Array> {
     return spi.of(this.bus).transceive(this.config, bytes, length);
   }

@@ -1,6 +1,7 @@
 import type { ReadonlyBytes } from '../core/bytes.js';
 import { type DeviceApi, defineApi } from './api.js';
 
+/** Memory in which any byte can be rewritten. Sizes and offsets are bytes. */
 export interface Eeprom {
   readonly size: number;
   read(offset: number, length: number): Promise<Uint8Array>;
@@ -8,6 +9,7 @@ export interface Eeprom {
   write(offset: number, bytes: ReadonlyBytes): Promise<void>;
 }
 
+/** NOR flash, which is erased by sectors before it is written. Sizes and offsets are bytes. */
 export interface Flash {
   readonly size: number;
   /** The unit of `erase`. */
@@ -17,8 +19,11 @@ export interface Flash {
   write(offset: number, bytes: ReadonlyBytes): Promise<void>;
   /** Sets whole sectors to 0xff. */
   erase(offset: number, length: number): Promise<void>;
+  /** The maker's byte and the two of the device. */
   readJedecId(): Promise<Uint8Array>;
 }
 
+/** The API of EEPROMs. */
 export const eeprom: DeviceApi<Eeprom> = defineApi('eeprom');
+/** The API of flash memories. */
 export const flash: DeviceApi<Flash> = defineApi('flash');

@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { ReadonlyBytes } from '../core/bytes.js';
 import { type DeviceApi, defineApi } from './api.js';
 
+/** A serial line's settings. */
 export interface UartConfig {
   readonly baudRate: number;
   readonly dataBits: number;
@@ -10,6 +11,7 @@ export interface UartConfig {
   readonly flowControl: 'none' | 'rts-cts';
 }
 
+/** What a UART could do at one moment. */
 export interface UartStatus {
   /** `fifoRead` would get a byte. */
   readonly rxReady: boolean;
@@ -19,8 +21,10 @@ export interface UartStatus {
   readonly txComplete: boolean;
 }
 
+/** A modem line. `dtr` and `rts` are the outputs of a UART, and the others its inputs. */
 export type UartLine = 'dtr' | 'rts' | 'dcd' | 'dsr' | 'cts';
 
+/** A serial port, for polling or for interrupts. */
 export interface Uart {
   /** The next byte, or undefined if none has come. */
   pollIn(): Promise<number | undefined>;
@@ -38,6 +42,7 @@ export interface Uart {
   /** Changes the given settings. One that the hardware lacks rejects with `ENOTSUP`, and nothing changes. */
   configure(config: Partial<UartConfig>): Promise<void>;
   getConfig(): Promise<UartConfig>;
+  /** Whether the line is asserted. */
   getLine(line: UartLine): Promise<boolean>;
   /** Rejects with `ENOTSUP` for a line that is an input on this side. */
   setLine(line: UartLine, level: boolean): Promise<void>;
@@ -52,4 +57,5 @@ export interface UartTerminal extends Duplex {
   flush(): Promise<void>;
 }
 
+/** The API of serial ports. Its emulator is a stream for the far end of the line. */
 export const uart: DeviceApi<Uart, UartTerminal> = defineApi('uart');
