@@ -1,4 +1,4 @@
-/** Runs calls on the hart that is set aside, one at a time, and serves the calls that they make to the host. */
+// Runs calls on the hart that is set aside, one at a time, and serves the calls that they make to the host.
 import type { WaitOptions } from '../core/doorbell.js';
 import { checkOptions, WesterlyError, wrongType } from '../core/errors.js';
 import { type HostFunction as HartFunction, hostFunctionAddress } from '../hw/riscv/hart.js';
@@ -8,25 +8,32 @@ import type { Span } from '../hw/runtime/part.js';
 import { Turns } from '../hw/support/turns.js';
 import { type CallArgument, type CallResults, decoderOf, Frame } from './frame.js';
 import type { Protection } from './link/layout.js';
-import { GuestMemory } from './memory.js';
+import { clear, GuestMemory } from './memory.js';
 import type { ExtensionPlatform } from './platform.js';
 import { mergeProtections } from './protections.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const ENDED: Error = new WesterlyError('ECANCELED', "The extension's call has ended");
 
+/** What a host function gets beside its arguments. */
 export interface HostCall {
+  /** The RAM that the calling code itself may use. */
   readonly memory: GuestMemory;
   /** Aborts when the extension's call has ended, as by a timeout. */
   readonly signal: AbortSignal;
 }
 
-/** Gets a0 to a7, as signed words. It gives an integer, a boolean, a bigint for 64 bits, or nothing. */
+/**
+ * A function that extensions import. It gives an integer, a boolean, a bigint for 64 bits or nothing, or a promise of
+ * one. What it throws rejects the call that is running.
+ */
 export type HostFunction = (args: HostArguments, call: HostCall) => unknown;
+/** The registers a0 to a7, as signed words. */
 export type HostArguments = readonly [number, number, number, number, number, number, number, number];
 
+/** `timeoutMs` is 10 s by default, and counts from the call's turn. `signal` ends the wait for that turn too. */
 export interface CallOptions<Type extends keyof CallResults = 'int32'> extends WaitOptions {
-  /** `int32` by default. */
+  /** The C type of the result. `int32` by default. */
   readonly returns?: Type | undefined;
 }
 
@@ -145,7 +152,7 @@ export class Caller {
     const { stack, shared, locked } = this.resident;
     const userRegions = own && mergeProtections([...shared, ...own]);
     // One domain must not find what another left on the stack.
-    if (userRegions !== undefined) new Int32Array(this.#stack.buffer, this.#stack.byteOffset, stack.size / 4).fill(0);
+    if (userRegions !== undefined) clear(this.#stack);
     const frame = new Frame(args, this.#stack, stack.base);
     const { signal } = limits;
     signal?.throwIfAborted();

@@ -6,6 +6,7 @@ import type { Protection } from './link/layout.js';
 import { GuestBuffer } from './memory.js';
 import { mergeProtections } from './protections.js';
 
+/** Whether user mode may read, write and execute. */
 export type PartitionAccess = 'r' | 'rw' | 'rx' | 'rwx';
 
 const ACCESS_RIGHTS: Readonly<Record<PartitionAccess, number>> = {
@@ -35,7 +36,7 @@ export class MemoryDomain {
     if (extension.domain === this) return;
     if (extension.domain !== undefined)
       throw new WesterlyError('EBUSY', `${extension.name} is in another memory domain`);
-    mergeProtections([...this.#caller.resident.shared, ...this.#protectionsOf([...this.#extensions, extension])]);
+    this.#checkFits(this.#protectionsOf([...this.#extensions, extension]));
     this.#extensions.add(extension);
     extension.setDomain(this);
   }
@@ -54,7 +55,7 @@ export class MemoryDomain {
     checkInteger('size', size, 4, 2 ** 32 - base);
     if (base % 4 !== 0 || size % 4 !== 0) throw outOfRange('base and size', 'multiples of 4', `${base} and ${size}`);
     const partition = { base, size, rights: ACCESS_RIGHTS[access] };
-    mergeProtections([...this.#caller.resident.shared, ...this.protections, partition]);
+    this.#checkFits([...this.protections, partition]);
     this.#partitions.set(span, partition);
   }
 
@@ -66,6 +67,10 @@ export class MemoryDomain {
   /** @internal */
   get protections(): Protection[] {
     return this.#protectionsOf(this.#extensions);
+  }
+
+  #checkFits(protections: readonly Protection[]): void {
+    mergeProtections([...this.#caller.resident.shared, ...protections]);
   }
 
   #protectionsOf(members: Iterable<Extension>): Protection[] {

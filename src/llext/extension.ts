@@ -1,8 +1,8 @@
 import type { WaitOptions } from '../core/doorbell.js';
 import { outOfRange, WesterlyError } from '../core/errors.js';
 import type { ElfSection } from '../hw/elf/elf-file.js';
-import { hex } from '../hw/runtime/address-map.js';
 import { Rights, type Span } from '../hw/runtime/part.js';
+import { hex, printable } from '../text/index.js';
 import type { Caller, CallOptions } from './caller.js';
 import type { MemoryDomain } from './domain.js';
 import type { CallArgument, CallResults } from './frame.js';
@@ -10,9 +10,8 @@ import { headerOf, type SectionHeader } from './inspect.js';
 import type { Protection } from './link/layout.js';
 import { type LinkedImage, type NamedSpan, nameAt } from './link/linker.js';
 import type { RegionName } from './link/object-file.js';
-import { printable } from './text.js';
 
-/** `failed` follows a bring-up that did not finish. */
+/** `up` follows `bringUp`, `failed` a bring-up that did not finish, and `down` a teardown. */
 export type ExtensionState = 'loaded' | 'up' | 'failed' | 'down' | 'unloaded';
 
 /** A section's header, with the size that it has in the file. */
@@ -44,12 +43,13 @@ export class Extension {
   /** Its one block of the heap. */
   readonly base: number;
   readonly size: number;
-  /** Those that are not empty. */
+  /** Where its code, data and tables are. Empty regions are left out. */
   readonly regions: Readonly<Partial<Record<RegionName, Span>>>;
   /** The addresses of what it exports. Only these can be called by name, or imported. */
   readonly exports: ReadonlyMap<string, number>;
   /** The addresses of all its global symbols. */
   readonly symbols: ReadonlyMap<string, number>;
+  /** The address that each import was given. */
   readonly imports: ReadonlyMap<string, number>;
   /** The extensions that it imports from. */
   readonly dependencies: readonly Extension[];
@@ -109,6 +109,7 @@ export class Extension {
     return this.loads + this.#dependents.size;
   }
 
+  /** Undefined while it runs in machine mode. */
   get domain(): MemoryDomain | undefined {
     return this.#domain;
   }
@@ -135,7 +136,7 @@ export class Extension {
     const stray = table.findIndex((address: number): boolean => !this.holdsCode(address));
     if (stray < 0) return [...table];
     const entry = `Entry ${stray} of the ${kind} table of ${this.name}`;
-    throw new WesterlyError('EFAULT', `${entry} is ${hex(table[stray] as number)}, which is not in its code`);
+    throw new WesterlyError('EFAULT', `${entry} is ${hex(table[stray] as number, 8)}, which is not in its code`);
   }
 
   /** Calls `.preinit_array` and then `.init_array`. The timeout is for each function. */
@@ -290,6 +291,6 @@ export class Extension {
   describe(address: number): string | undefined {
     if (address < this.base || address >= this.base + this.size) return undefined;
     const label = nameAt(this.#labels, address);
-    return label === undefined ? `${this.name}+0x${(address - this.base).toString(16)}` : `${label} in ${this.name}`;
+    return label === undefined ? `${this.name}+${hex(address - this.base)}` : `${label} in ${this.name}`;
   }
 }

@@ -1,4 +1,4 @@
-/** The ilp32 calling convention: from JavaScript's values to registers and a stack, and back. */
+// The ilp32 calling convention: from JavaScript's values to registers and a stack, and back.
 import { checkInteger, outOfRange, WesterlyError, wrongType } from '../core/errors.js';
 import { GuestBuffer } from './memory.js';
 
@@ -16,6 +16,7 @@ export type CallArgument =
   | { readonly float: number }
   | { readonly double: number };
 
+/** The C types that `returns` may name, and what each is in JavaScript. */
 export interface CallResults {
   int32: number;
   uint32: number;

@@ -1,10 +1,11 @@
 import type { Span } from '../hw/runtime/part.js';
-import { lastAtOrBelow } from './link/object-file.js';
-import { alignUp } from './link/padding.js';
+import { alignUp, lastAtOrBelow } from './addresses.js';
 
+/** Where the heap of extensions is, and how full. */
 export interface HeapStats extends Span {
   /** Bytes. */
   readonly used: number;
+  /** The bytes in its largest gap, which no one extension or buffer can exceed. */
   readonly largestFree: number;
   /** Extensions and buffers. */
   readonly blocks: number;
@@ -51,14 +52,17 @@ export class Heap {
   }
 
   free(block: Span): void {
-    let [base, end] = [block.base, block.base + block.size];
-    let [first, count] = [lastAtOrBelow(this.#gaps, base, baseOf) + 1, 0];
-    const [before, after] = [this.#gaps[first - 1], this.#gaps[first]];
-    if (after?.base === end) [end, count] = [end + after.size, 1];
-    if (before !== undefined && before.base + before.size === base)
-      [base, first, count] = [before.base, first - 1, count + 1];
-    this.#gaps.splice(first, count, { base, size: end - base });
+    const index = lastAtOrBelow(this.#gaps, block.base, baseOf) + 1;
+    this.#gaps.splice(index, 0, { base: block.base, size: block.size });
+    this.#joinWithNext(index);
+    this.#joinWithNext(index - 1);
     this.#used -= block.size;
     this.#blocks--;
+  }
+
+  #joinWithNext(index: number): void {
+    const [gap, next] = [this.#gaps[index], this.#gaps[index + 1]];
+    if (gap === undefined || next?.base !== gap.base + gap.size) return;
+    this.#gaps.splice(index, 2, { base: gap.base, size: gap.size + next.size });
   }
 }

@@ -1,40 +1,28 @@
-import type { KeyObject } from 'node:crypto';
 import { resolve } from 'node:path';
 import { checkInteger, outOfRange, WesterlyError } from '../core/errors.js';
-import { hex, overlap } from '../hw/runtime/address-map.js';
-import { Rights, type Span } from '../hw/runtime/part.js';
+import { overlap } from '../hw/runtime/address-map.js';
+import type { Span } from '../hw/runtime/part.js';
+import { hex } from '../text/index.js';
+import { alignUp, isAlignment, LARGEST_ALIGNMENT } from './addresses.js';
 import type { HostFunction } from './caller.js';
 import { MemoryDomain } from './domain.js';
 import type { Extension } from './extension.js';
 import { Heap, type HeapStats } from './heap.js';
 import { BaseImage } from './imports/base-image.js';
-import type { Protection } from './link/layout.js';
-import { isAlignment } from './link/object-file.js';
-import { alignUp } from './link/padding.js';
-import { checkName, clear, Loader } from './loader.js';
-import { GuestBuffer, GuestMemory } from './memory.js';
+import { checkName, Loader } from './loader.js';
+import { clear, GuestBuffer, GuestMemory } from './memory.js';
 import { ModuleLibrary } from './modules/library.js';
 import { checkOptionNames, type ExtensionOptions } from './options.js';
 import type { ExtensionPlatform } from './platform.js';
-import { type Key, readKey } from './signature.js';
-import { readSnapshot, type SavedExtension, writeSnapshot } from './snapshot.js';
+import { restoreExtensions, saveExtensions } from './saving.js';
+import { readPublicKeys } from './signature.js';
 import { defaultName, type ExtensionSource, pathOf, readSource } from './source.js';
-import { printable } from './text.js';
-
-function keysOf(options: ExtensionOptions): KeyObject[] {
-  if (options.key === undefined) return [];
-  const keys: readonly Key[] = Array.isArray(options.key) ? options.key : [options.key];
-  if (keys.length === 0) throw outOfRange('The number of keys', 'at least 1', 0);
-  return keys.map((key: Key): KeyObject => readKey(key, 'public'));
-}
-
-const writableOf = ({ protections }: Extension): Protection[] =>
-  protections.filter(({ rights }: Protection): boolean => (rights & Rights.write) !== 0);
 
 /** The extensions of one machine, which gives it as `extensions`. It iterates over them in load order. */
 export class ExtensionHost implements Iterable<Extension> {
   /** The board's RAM, with machine mode's rights. */
   readonly memory: GuestMemory;
+  /** Finds modules by UUID, and makes instances of them. */
   readonly modules: ModuleLibrary;
   readonly #platform: ExtensionPlatform;
   readonly #baseImage: BaseImage;
@@ -53,7 +41,12 @@ export class ExtensionHost implements Iterable<Extension> {
     this.#baseImage = new BaseImage(platform, options, (address: number): string | undefined =>
       this.#describe(address),
     );
-    this.#loader = new Loader(this.#baseImage, this.memory, keysOf(options), (): Heap => this.#requireHeap());
+    this.#loader = new Loader(
+      this.#baseImage,
+      this.memory,
+      readPublicKeys(options.key),
+      (): Heap => this.#requireHeap(),
+    );
     const { caller, span } = this.#baseImage;
     this.#heap = new Heap({ base: span.base + span.size, size: region.size - span.size });
     this.modules = new ModuleLibrary({ host: this, loader: this.#loader, caller, platform }, options.firmwareDir);
@@ -62,8 +55,9 @@ export class ExtensionHost implements Iterable<Extension> {
 
   /**
    * Links an extension into the heap, and runs none of it. `name` is by default that of the file, without its ending.
-   * If the name is loaded already, that extension gains a use and nothing is read. A default name that another
-   * file has is `EEXIST`.
+   * If the name is loaded already, that extension gains a use and nothing is read; a default name that another file has
+   * is `EEXIST`. Rejects with `ENODATA` for imports that nobody exports, `ENOEXEC` or `ENOTSUP` for a file that cannot
+   * be linked, and `ENOMEM` if it does not fit, and then nothing stays allocated.
    */
   async load(source: ExtensionSource, options: { readonly name?: string | undefined } = {}): Promise<Extension> {
     checkOptionNames(options, ['name']);
@@ -106,6 +100,7 @@ export class ExtensionHost implements Iterable<Extension> {
     return this.#baseImage.exportFunction(name, run);
   }
 
+  /** An empty memory domain. Extensions that are added to it run in user mode. */
   createDomain(): MemoryDomain {
     return new MemoryDomain(this.#baseImage.caller);
   }
@@ -115,9 +110,12 @@ export class ExtensionHost implements Iterable<Extension> {
     return this.#heap?.stats;
   }
 
+  /**
+   * A zeroed buffer in the heap. `alignment` is a power of two up to 64 KiB. Throws `ENOMEM` if no gap is large enough.
+   */
   allocate(size: number, alignment = 8): GuestBuffer {
     checkInteger('size', size, 1, 2 ** 32);
-    checkInteger('alignment', alignment, 1, 65_536);
+    checkInteger('alignment', alignment, 1, LARGEST_ALIGNMENT);
     if (!isAlignment(alignment)) throw outOfRange('alignment', 'a power of two', alignment);
     const heap = this.#requireHeap();
     const block = heap.allocate(alignUp(size, 8), Math.max(4, alignment));
@@ -140,19 +138,20 @@ export class ExtensionHost implements Iterable<Extension> {
   }
 
   /** After `releaseHeap`, makes a span of on-chip RAM the heap. */
-  initHeap({ base, size }: Span): void {
+  initHeap(span: Span): void {
+    const { base, size } = span;
     if (this.#heap !== undefined) throw new WesterlyError('EALREADY', 'There is a heap already: release it first');
     checkInteger('base', base, 0, 2 ** 32 - 1);
     checkInteger('size', size, 4, 2 ** 32 - base);
     this.#checkFree({ base, size }, 'The heap');
     if (overlap({ base, size }, this.#baseImage.span)) {
-      throw new WesterlyError('EINVAL', `The heap at ${hex(base)} overlaps the stack or the base image`);
+      throw new WesterlyError('EINVAL', `The heap at ${hex(base, 8)} overlaps the stack or the base image`);
     }
     this.#heap = new Heap({ base, size });
   }
 
   #checkFree(span: Span, what: string): void {
-    const where = `${what}, ${hex(span.base)} to ${hex(span.base + span.size - 1)},`;
+    const where = `${what}, ${hex(span.base, 8)} to ${hex(span.base + span.size - 1, 8)},`;
     try {
       for (const kind of ['read', 'write'] as const) this.memory.view(span.base, span.size, kind);
     } catch (cause) {
@@ -170,63 +169,15 @@ export class ExtensionHost implements Iterable<Extension> {
 
   /** Saves extensions, all by default, with their data and use counts. Their providers must be among them. */
   save(extensions: Iterable<Extension> = this): Uint8Array {
-    const chosen = new Set(extensions);
-    for (const extension of chosen) {
-      const { name, dependencies } = extension;
-      const refuse = (code: string, reason: string): Error => new WesterlyError(code, `Cannot save ${name}: ${reason}`);
-      if (this.byName(name) !== extension) throw refuse('ENOENT', 'it is not loaded here');
-      if (extension.isBusy) throw refuse('EBUSY', 'a call to it has not ended');
-      const absent = dependencies.find((provider: Extension): boolean => !chosen.has(provider));
-      if (absent !== undefined) throw refuse('ENOENT', `it depends on ${absent.name}, which is not being saved`);
-    }
-    const saved: SavedExtension[] = [];
-    for (const extension of this) {
-      if (!chosen.has(extension)) continue;
-      const { name, base, state, loads, file, imports, regions } = extension;
-      const memory = Buffer.concat(
-        writableOf(extension).map((span: Span): Buffer => this.memory.read(span.base, span.size)),
-      );
-      saved.push({ name, base, state, loads, imports: [...imports], regions: JSON.stringify(regions), file, memory });
-    }
-    return writeSnapshot(saved);
+    return saveExtensions(this, extensions);
   }
 
-  /** Brings saved extensions back at their addresses, in this machine or one like it: all of them, or none. */
+  /**
+   * Brings saved extensions back at their addresses, in this machine or one like it: all of them, or none. Throws
+   * `ENOMEM` if those addresses are taken, and `ESTALE` if an import has moved.
+   */
   restore(snapshot: Uint8Array): Extension[] {
-    const restored: Extension[] = [];
-    try {
-      for (const saved of readSnapshot(snapshot)) {
-        const { name, file, base } = saved;
-        checkName(name);
-        if (this.byName(name) !== undefined) throw new WesterlyError('EEXIST', `Cannot restore ${name}: it is loaded`);
-        restored.push(this.#loader.load({ name, label: `the saved ${name}`, file, base }));
-        this.#resume(restored.at(-1) as Extension, saved);
-      }
-      return restored;
-    } catch (error) {
-      for (const extension of restored.reverse()) {
-        extension.loads = 1;
-        extension.unload();
-      }
-      throw error;
-    }
-  }
-
-  #resume(extension: Extension, saved: SavedExtension): void {
-    const stale = (reason: string): Error =>
-      new WesterlyError('ESTALE', printable(`Cannot restore ${saved.name}: ${reason}`));
-    const before = new Map(saved.imports);
-    const moved = [...new Set([...before.keys(), ...extension.imports.keys()])].filter(
-      (name: string): boolean => before.get(name) !== extension.imports.get(name),
-    );
-    if (moved.length > 0) throw stale(`these imports are not where they were: ${moved.join(', ')}`);
-    if (JSON.stringify(extension.regions) !== saved.regions) throw stale('its regions are not where they were');
-    let at = 0;
-    for (const { base, size } of writableOf(extension)) {
-      this.memory.write(base, saved.memory.subarray(at, at + size));
-      at += size;
-    }
-    extension.resume(saved.state, saved.loads);
+    return restoreExtensions(this.#loader, this.memory, snapshot);
   }
 
   #describe(address: number): string | undefined {

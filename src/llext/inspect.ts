@@ -1,7 +1,6 @@
-/** What a file would load as, with no board. */
+// What a file would load as, with no board.
 import { WesterlyError } from '../core/errors.js';
 import type { ElfSection } from '../hw/elf/elf-file.js';
-import { hex } from '../hw/runtime/address-map.js';
 import { Layout } from './link/layout.js';
 import { LinkedImage } from './link/linker.js';
 import { type ImportedSymbol, ObjectFile, type RegionName } from './link/object-file.js';
@@ -14,14 +13,14 @@ import {
   readManifests,
 } from './modules/manifest.js';
 import { checkOptionNames } from './options.js';
-import { checkSignature, type Key, readKey, unwrap } from './signature.js';
+import { type RsaKey, readPublicKeys, unwrap } from './signature.js';
 import { type ExtensionSource, pathOf, readSource } from './source.js';
-import { printable } from './text.js';
 
 /** Any aligned address would do for the trial link. */
 const TRIAL_BASE = 0x1000_0000;
 const MOST_PROBLEMS = 100;
 
+/** A section of an extension's ELF file. `type` and `flags` are ELF's numbers. */
 export interface SectionHeader {
   readonly index: number;
   readonly name: string;
@@ -35,20 +34,29 @@ export interface SectionHeader {
   readonly region: RegionName | undefined;
 }
 
+/** What a file would load as. `westerly ext inspect --json` prints it. */
 export interface ExtensionReport {
+  /** Of this shape. Later releases may add fields without raising it. */
+  readonly version: 1;
+  /** `gcc -c` and `ld -r` make objects, and `ld.lld -shared` shared libraries. */
   readonly kind: 'object' | 'shared';
   /** The bytes of heap that it takes. */
   readonly size: number;
-  /** `verified` is false unless a key was given. */
+  /**
+   * Undefined if it is not signed. `keyId` is the SHA-256 of the signer's key, and `verified` is false unless a key was
+   * given.
+   */
   readonly signature: { readonly keyId: string; readonly verified: boolean } | undefined;
   /** These offsets count from where the extension is loaded. */
   readonly regions: readonly { name: RegionName; offset: number; size: number }[];
   readonly exports: readonly { name: string; offset: number }[];
   readonly sections: readonly SectionHeader[];
-  readonly imports: readonly ImportedSymbol[];
+  /** A weak one is 0 if nobody exports it. */
+  readonly imports: readonly { name: string; weak: boolean }[];
   /** Those that change a loaded section. */
   readonly relocations: readonly { section: string; offset: number; type: string; symbol: string; addend: number }[];
   readonly modules: readonly ModuleManifest[];
+  /** The module API that it was built for, as in `5.0.1`. Undefined if it has no build info. */
   readonly apiVersion: string | undefined;
   /** What would fail a load on any board: the first 100. */
   readonly problems: readonly string[];
@@ -59,15 +67,17 @@ export function headerOf(file: ObjectFile, section: ElfSection): SectionHeader {
   return { index, name, type, flags, offset, size, alignment, region: file.sections.get(index)?.region };
 }
 
-/** Rejects if the file cannot be read as an extension, or if there is a `key` and it has not signed the file. */
+/**
+ * Reads a file and links it on trial, with no board. Rejects if it is no extension, or if there is a `key` (or several)
+ * and none has signed it.
+ */
 export async function inspectExtension(
   source: ExtensionSource,
-  options: { readonly key?: Key | undefined } = {},
+  options: { readonly key?: RsaKey | readonly RsaKey[] | undefined } = {},
 ): Promise<ExtensionReport> {
   checkOptionNames(options, ['key']);
   const label = pathOf(source) ?? 'the extension';
-  const envelope = unwrap(await readSource(source, label), label);
-  if (options.key !== undefined) checkSignature(envelope, [readKey(options.key, 'public')], label);
+  const envelope = unwrap(await readSource(source, label), label, readPublicKeys(options.key));
   const file = new ObjectFile(envelope.elf, label);
   const { elf } = file;
   const layout = new Layout(file);
@@ -110,6 +120,7 @@ export async function inspectExtension(
     });
   }
   return {
+    version: 1,
     kind: file.isShared ? 'shared' : 'object',
     size: layout.size,
     signature: envelope.signature && { keyId: envelope.signature.keyId, verified: options.key !== undefined },
@@ -122,67 +133,4 @@ export async function inspectExtension(
     apiVersion: attempt((): string | undefined => readApiVersions(elf)[0]),
     problems: [...problems],
   };
-}
-
-function table(title: string, rows: readonly (readonly string[])[]): string {
-  const cells = rows.map((row: readonly string[]): string[] => row.map(printable));
-  const widths: number[] = [];
-  for (const row of cells) {
-    for (const [column, { length }] of row.entries())
-      widths[column] = Math.max(widths[column] ?? 0, Math.min(length, 48));
-  }
-  const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
-  const lines = cells.map((row: string[]): string => `  ${row.map(pad).join('  ').trimEnd()}\n`);
-  return `\n${title} (${rows.length})\n${lines.join('')}`;
-}
-
-/** The text of `westerly ext inspect`. */
-export function formatExtensionReport(report: ExtensionReport): string {
-  type Item<Name extends 'regions' | 'exports' | 'relocations'> = ExtensionReport[Name][number];
-  const { kind, size, signature, sections, problems } = report;
-  const namesIn = (region: RegionName): string =>
-    sections
-      .filter((section: SectionHeader): boolean => section.region === region && section.size > 0)
-      .map(({ name }: SectionHeader): string => name)
-      .join(' ');
-  const region = (item: Item<'regions'>): string[] => [
-    item.name,
-    hex(item.offset),
-    `${item.size} bytes`,
-    namesIn(item.name),
-  ];
-  const relocation = ({ section, offset, type, symbol, addend }: Item<'relocations'>): string[] => [
-    `${section}+0x${offset.toString(16)}`,
-    type,
-    addend === 0 ? symbol : `${symbol}${addend < 0 ? '-' : '+'}0x${Math.abs(addend).toString(16)}`,
-  ];
-  const manifest = ({ uuid, name, maxInstances, userMode }: ModuleManifest): string[] => [
-    uuid,
-    name,
-    `API ${report.apiVersion ?? 'unknown'}`,
-    maxInstances === 0 ? 'any number of instances' : `at most ${maxInstances} instances`,
-    userMode ? 'user mode' : '',
-  ];
-  const signer =
-    signature && `Signed by the key ${signature.keyId} (${signature.verified ? 'verified' : 'not checked'})`;
-  return [
-    `RV32 ${kind === 'shared' ? 'shared library' : 'object file'}, ${size} bytes in memory\n${signer ?? 'Not signed'}\n`,
-    table('Regions', report.regions.map(region)),
-    table(
-      'Imports',
-      report.imports.map(({ name, weak }: ImportedSymbol): string[] => [name, weak ? 'weak' : '']),
-    ),
-    table(
-      'Exports',
-      report.exports.map(({ name, offset }: Item<'exports'>): string[] => [name, hex(offset)]),
-    ),
-    table('Relocations', report.relocations.map(relocation)),
-    table('Manifests', report.modules.map(manifest)),
-    problems.length === 0
-      ? ''
-      : table(
-          'Problems',
-          problems.map((problem: string): string[] => [problem]),
-        ),
-  ].join('');
 }

@@ -1,16 +1,17 @@
-/** From the bytes of a file to an extension in the heap. Each load is one synchronous step, done whole or not at all. */
+// From the bytes of a file to an extension in the heap. Each load is one synchronous step, done whole or not at all.
+
 import type { KeyObject } from 'node:crypto';
 import { outOfRange, WesterlyError, wrongType } from '../core/errors.js';
-import { hex } from '../hw/runtime/address-map.js';
 import type { Span } from '../hw/runtime/part.js';
+import { hex } from '../text/index.js';
 import { Extension } from './extension.js';
 import type { Heap } from './heap.js';
 import type { BaseImage } from './imports/base-image.js';
 import { Layout } from './link/layout.js';
 import { LinkedImage } from './link/linker.js';
 import { ObjectFile } from './link/object-file.js';
-import type { GuestMemory } from './memory.js';
-import { checkSignature, unwrap } from './signature.js';
+import { clear, type GuestMemory } from './memory.js';
+import { unwrap } from './signature.js';
 
 const LONGEST_NAME = 255;
 const MOST_DEPENDENCIES = 64;
@@ -54,9 +55,7 @@ export class Loader {
 
   /** Nothing of a file is parsed until its signature has been checked. */
   open(file: Buffer, label: string): ObjectFile {
-    const envelope = unwrap(file, label);
-    if (this.#keys.length > 0) checkSignature(envelope, this.#keys, label);
-    return new ObjectFile(envelope.elf, label);
+    return new ObjectFile(unwrap(file, label, this.#keys).elf, label);
   }
 
   load(request: LoadRequest, object: ObjectFile = this.open(request.file, request.label)): Extension {
@@ -91,7 +90,8 @@ export class Loader {
   #allocate(heap: Heap, { file, size, alignment }: Layout, base: number | undefined): Span {
     const block = base === undefined ? heap.allocate(size, alignment) : heap.allocateAt(base, size);
     if (block !== undefined) return block;
-    if (base !== undefined) throw file.refusal(`its ${size} bytes at ${hex(base)} are not free in the heap`, 'ENOMEM');
+    if (base !== undefined)
+      throw file.refusal(`its ${size} bytes at ${hex(base, 8)} are not free in the heap`, 'ENOMEM');
     throw file.refusal(`it needs ${size} bytes, and the heap's largest gap has ${heap.stats.largestFree}`, 'ENOMEM');
   }
 
@@ -129,9 +129,4 @@ export class Loader {
     });
     return Object.assign(object.refusal(`nothing exports ${explained.join(', ')}`, 'ENODATA'), { symbols: names });
   }
-}
-
-/** By words, which is three times as fast in shared memory. Blocks are whole words. */
-export function clear(block: Uint8Array): void {
-  new Int32Array(block.buffer, block.byteOffset, block.length / 4).fill(0);
 }

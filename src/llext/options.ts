@@ -1,21 +1,23 @@
 import { KeyObject } from 'node:crypto';
 import { checkOptions, describeValue, WesterlyError, wrongType } from '../core/errors.js';
 import type { HostFunction } from './caller.js';
-import type { ExtensionOutput } from './imports/console.js';
-import type { DeviceNames } from './imports/devices.js';
-import type { Key } from './signature.js';
+import type { RsaKey } from './signature.js';
 
+/** The `extensions` option of `Machine.boot`. An unknown name is an error. */
 export interface ExtensionOptions {
   /** Functions for extensions to import, by name. */
   readonly exports?: Readonly<Record<string, HostFunction>> | undefined;
   /** The names under which devices are exported. `both` by default. */
-  readonly deviceNames?: DeviceNames | undefined;
+  readonly deviceNames?: 'ordinal' | 'hash' | 'both' | undefined;
   /** A public key, or several. With any, only what one of them has signed is loaded. */
-  readonly key?: Key | readonly Key[] | undefined;
+  readonly key?: RsaKey | readonly RsaKey[] | undefined;
   /** The folder, or folders in order, in which a module is looked up as `UUID.bin`. */
   readonly firmwareDir?: string | readonly string[] | undefined;
-  /** Gets what `printk` prints. Standard output by default. */
-  readonly output?: ExtensionOutput | undefined;
+  /**
+   * Gets the bytes that `printk` prints, which need not be whole characters. The call waits for a promise that it
+   * returns. Standard output by default.
+   */
+  readonly output?: ((bytes: Buffer) => unknown) | undefined;
   /** 64 KiB by default, or a quarter of a region that is smaller than 256 KiB. */
   readonly stackSize?: number | undefined;
 }

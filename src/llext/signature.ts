@@ -9,11 +9,13 @@
  *   byte 20  SHA-256 of the signer's public key, as DER SubjectPublicKeyInfo
  *   byte 52  the ELF file, and then the signature of all bytes before it
  */
+
 import { constants, createHash, createPrivateKey, createPublicKey, KeyObject, sign, verify } from 'node:crypto';
-import { WesterlyError, wrongType } from '../core/errors.js';
+import { outOfRange, WesterlyError, wrongType } from '../core/errors.js';
 import { decodeText } from '../devicetree/files.js';
 import { ObjectFile } from './link/object-file.js';
 import { checkBuildInfo, hasManifests, readManifests } from './modules/manifest.js';
+import { checkOptionNames } from './options.js';
 import { type ExtensionSource, pathOf, readSource } from './source.js';
 
 const MAGIC = 'WESTSIGN';
@@ -22,15 +24,15 @@ const HASH = 'sha384';
 const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 };
 const FEWEST_KEY_BITS = 2048;
 
-/** An RSA key: PEM text, the bytes of a PEM file, or a `KeyObject`. */
-export type Key = string | Uint8Array | KeyObject;
+/** An RSA key of 2048 bits or more: PEM text, the bytes of a PEM file, or a `KeyObject`. */
+export type RsaKey = string | Uint8Array | KeyObject;
 
 export interface Envelope {
   readonly elf: Buffer;
   readonly signature: { readonly keyId: string; readonly signed: Buffer; readonly bytes: Buffer } | undefined;
 }
 
-function parseKey(key: Key, type: 'public' | 'private', passphrase?: string): KeyObject {
+function parseKey(key: RsaKey, type: 'public' | 'private', passphrase?: string): KeyObject {
   if (key instanceof KeyObject) return key.type === 'private' && type === 'public' ? createPublicKey(key) : key;
   if (typeof key !== 'string' && !(key instanceof Uint8Array)) throw wrongType('key', 'PEM or a KeyObject', key);
   const pem = decodeText(Buffer.from(key), 'the key').replace(/^[ \t]+/gm, '');
@@ -44,7 +46,7 @@ function parseKey(key: Key, type: 'public' | 'private', passphrase?: string): Ke
   }
 }
 
-export function readKey(key: Key, type: 'public' | 'private', passphrase?: string): KeyObject {
+function readKey(key: RsaKey, type: 'public' | 'private', passphrase?: string): KeyObject {
   const parsed = parseKey(key, type, passphrase);
   const bits = parsed.asymmetricKeyDetails?.modulusLength ?? 0;
   if (parsed.type !== type || !parsed.asymmetricKeyType?.startsWith('rsa') || bits < FEWEST_KEY_BITS) {
@@ -53,14 +55,21 @@ export function readKey(key: Key, type: 'public' | 'private', passphrase?: strin
   return parsed;
 }
 
+/** The keys of a `key` option. An empty list is refused, since it would let unsigned files through. */
+export function readPublicKeys(option: RsaKey | readonly RsaKey[] | undefined): KeyObject[] {
+  if (option === undefined) return [];
+  const keys: readonly RsaKey[] = Array.isArray(option) ? option : [option];
+  if (keys.length === 0) throw outOfRange('The number of keys', 'at least 1', 0);
+  return keys.map((key: RsaKey): KeyObject => readKey(key, 'public'));
+}
+
 function idOf(publicKey: KeyObject): string {
   return createHash('sha256')
     .update(publicKey.export({ type: 'spki', format: 'der' }))
     .digest('hex');
 }
 
-/** Takes a file apart, signed or not, and checks no signature. */
-export function unwrap(file: Buffer, label: string): Envelope {
+function takeApart(file: Buffer, label: string): Envelope {
   if (file.toString('latin1', 0, MAGIC.length) !== MAGIC) return { elf: file, signature: undefined };
   const refuse = (code: string, reason: string): Error => new WesterlyError(code, `Cannot load ${label}: ${reason}`);
   if (file.length < HEADER_BYTES) throw refuse('EBADMSG', 'the header of its signature is cut short');
@@ -79,7 +88,7 @@ export function unwrap(file: Buffer, label: string): Envelope {
 }
 
 /** Throws unless one of the keys has signed these very bytes. */
-export function checkSignature({ signature }: Envelope, keys: readonly KeyObject[], label: string): void {
+function checkSignature({ signature }: Envelope, keys: readonly KeyObject[], label: string): void {
   if (signature === undefined) throw new WesterlyError('ENOKEY', `Cannot load ${label}: it is not signed`);
   const key = keys.find((candidate: KeyObject): boolean => idOf(candidate) === signature.keyId);
   if (key === undefined) {
@@ -90,15 +99,26 @@ export function checkSignature({ signature }: Envelope, keys: readonly KeyObject
   }
 }
 
-/** Resolves to the signed file. An earlier signature is replaced. */
+/** Takes a file apart, signed or not. If there are any `keys`, one of them must have signed it. */
+export function unwrap(file: Buffer, label: string, keys: readonly KeyObject[]): Envelope {
+  const envelope = takeApart(file, label);
+  if (keys.length > 0) checkSignature(envelope, keys, label);
+  return envelope;
+}
+
+/**
+ * Resolves to the signed file (RSA-PSS with SHA-384), and writes nothing. An earlier signature is replaced.
+ * `passphrase` opens an encrypted key.
+ */
 export async function signExtension(
   source: ExtensionSource,
-  privateKey: Key,
+  privateKey: RsaKey,
   options: { readonly passphrase?: string | undefined } = {},
 ): Promise<Uint8Array> {
+  checkOptionNames(options, ['passphrase']);
   const key = readKey(privateKey, 'private', options.passphrase);
   const label = pathOf(source) ?? 'the extension';
-  const { elf } = unwrap(await readSource(source, label), label);
+  const { elf } = takeApart(await readSource(source, label), label);
   const file = new ObjectFile(elf, label);
   if (hasManifests(file.elf)) {
     checkBuildInfo(file.elf);

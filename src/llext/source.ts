@@ -1,4 +1,4 @@
-/** Where the bytes of an extension come from. */
+// Where the bytes of an extension come from.
 import { readFile, stat } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { fileURLToPath } from 'node:url';

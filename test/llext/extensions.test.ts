@@ -80,7 +80,7 @@ describe('loading', () => {
     const patched = (offset, byte) => readFileSync(PROBE).fill(byte, offset, offset + 1);
     const missing = await refusal(library(['a', 'b', 'c', 'd'], ['zeta', 'next', 'not_exported', 'a\x1b']));
     expect(missing).toMatchObject({ code: 'ENODATA', symbols: ['a\x1b', 'not_exported', 'zeta'] });
-    expect(missing.message).toContain('a\\u{1b}, not_exported (probe has it, and does not export it), zeta');
+    expect(missing.message).toContain('a\\u001b, not_exported (probe has it, and does not export it), zeta');
     expect((await refusal(patched(18, 40))).message).toContain('built for ARM, not RISC-V');
     expect((await refusal(patched(4, 2))).message).toContain('not 32-bit');
     expect((await refusal(patched(36, 5))).message).toContain('-mabi=ilp32');

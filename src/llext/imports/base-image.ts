@@ -11,11 +11,11 @@
 import { readFileSync } from 'node:fs';
 import { checkInteger, outOfRange, WesterlyError } from '../../core/errors.js';
 import { Rights, type Span } from '../../hw/runtime/part.js';
+import { alignUp } from '../addresses.js';
 import { Caller, type HostFunction } from '../caller.js';
 import { Layout } from '../link/layout.js';
 import { LinkedImage, type NamedSpan, nameAt } from '../link/linker.js';
 import { ObjectFile } from '../link/object-file.js';
-import { alignUp } from '../link/padding.js';
 import { GuestMemory } from '../memory.js';
 import type { ExtensionOptions } from '../options.js';
 import type { ExtensionPlatform } from '../platform.js';

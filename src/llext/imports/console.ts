@@ -1,14 +1,13 @@
-/** `printk` and logging. A record is made whole during the call, so it outlives its arguments and its extension. */
+// `printk` and logging. A record is made whole during the call, so it outlives its arguments and its extension.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { wrongType } from '../../core/errors.js';
 import { DIRECTIVE, formatC, type PrintfArgument } from '../../hw/guest-buffer/printf.js';
+import { printable } from '../../text/index.js';
 import type { HostArguments, HostCall, HostFunction } from '../caller.js';
 import type { GuestMemory } from '../memory.js';
+import type { ExtensionOptions } from '../options.js';
 import type { ExtensionLogger, ExtensionPlatform } from '../platform.js';
-import { printable } from '../text.js';
-
-/** Gets bytes, which need not be whole characters. The call waits for a promise that it returns. */
-export type ExtensionOutput = (bytes: Buffer) => unknown;
 
 /** From `LOG_LEVEL_ERR`, which is 1. */
 const LEVELS: readonly (keyof ExtensionLogger)[] = ['error', 'warn', 'info', 'debug'];
@@ -52,7 +51,7 @@ function toStandardOutput(bytes: Buffer): Promise<unknown> {
 
 export function consoleFunctions(
   { logger, board }: ExtensionPlatform,
-  output: ExtensionOutput = toStandardOutput,
+  output: ExtensionOptions['output'] = toStandardOutput,
 ): Record<string, HostFunction> {
   if (typeof output !== 'function') throw wrongType('output', 'a function that gets bytes', output);
   return {

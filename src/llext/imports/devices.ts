@@ -1,19 +1,18 @@
-/** The board's devices, as `struct device` in guest memory, and the calls of firmware/llext_device.h. */
+// The board's devices, as `struct device` in guest memory, and the calls of firmware/llext_device.h.
+
 import type { Device } from '../../device/device.js';
-import { type GpioPort, gpio, type PinConfig } from '../../device/gpio.js';
+import { GpioFlag, type GpioPort, gpio, type PinConfig, wiringOf } from '../../device/gpio.js';
 import type { Devicetree } from '../../devicetree/types.js';
 import type { HostArguments, HostCall, HostFunction } from '../caller.js';
+import type { ExtensionOptions } from '../options.js';
 
-export type DeviceNames = 'ordinal' | 'hash' | 'both';
+export type DeviceNames = NonNullable<ExtensionOptions['deviceNames']>;
 
 const DEVICE_BYTES = 28;
 const Errno = { EIO: 5, ENODEV: 19, EINVAL: 22, ERANGE: 22, ENOTSUP: 134 } as const;
+/** What `gpio_pin_configure` takes: the flags of the devicetree, and these. */
 const Flag = {
-  activeLow: 1,
-  singleEnded: 2,
-  openDrain: 4,
-  pullUp: 1 << 4,
-  pullDown: 1 << 5,
+  ...GpioFlag,
   input: 1 << 16,
   output: 1 << 17,
   low: 1 << 18,
@@ -23,13 +22,12 @@ const Flag = {
 
 function pinConfigOf(flags: number): PinConfig | undefined {
   const has = (flag: number): boolean => (flags & flag) === flag;
-  if (has(Flag.pullUp | Flag.pullDown) || has(Flag.low | Flag.high)) return undefined;
-  const singleEnded = has(Flag.openDrain) ? 'open-drain' : 'open-source';
+  const wiring = wiringOf(flags);
+  if (wiring === undefined || has(Flag.low | Flag.high)) return undefined;
   return {
     direction: has(Flag.output) ? 'output' : has(Flag.input) ? 'input' : 'disconnected',
     level: has(Flag.low) || has(Flag.high) ? has(Flag.high) !== has(Flag.logical | Flag.activeLow) : undefined,
-    pull: has(Flag.pullUp) ? 'up' : has(Flag.pullDown) ? 'down' : undefined,
-    drive: has(Flag.singleEnded) ? singleEnded : 'push-pull',
+    ...wiring,
   };
 }
 

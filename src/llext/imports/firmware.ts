@@ -1,6 +1,7 @@
-/** What firmware offers to extensions. It is read from the file, so the firmware need not have run. */
+// What firmware offers to extensions. It is read from the file, so the firmware need not have run.
+
 import type { ElfFile, ElfSection } from '../../hw/elf/elf-file.js';
-import { hex } from '../../hw/runtime/address-map.js';
+import { hex } from '../../text/index.js';
 import { EXPORT_SECTION } from '../link/object-file.js';
 
 /** The second is Zephyr's. */
@@ -14,7 +15,7 @@ function nameAt(elf: ElfFile, pointer: number): string {
     const rest = bytes.subarray(pointer - address, pointer - address + LONGEST_NAME + 1);
     if (rest.indexOf(0) > 0) return new TextDecoder().decode(rest.subarray(0, rest.indexOf(0)));
   }
-  throw elf.refusal(`one of its exports has no valid name at ${hex(pointer)}`);
+  throw elf.refusal(`one of its exports has no valid name at ${hex(pointer, 8)}`);
 }
 
 export function readFirmwareExports(elf: ElfFile | undefined): Map<string, number> {

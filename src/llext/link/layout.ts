@@ -9,15 +9,9 @@
  */
 import { type Relocation, SectionFlag } from '../../hw/elf/elf-file.js';
 import { Rights, type Span } from '../../hw/runtime/part.js';
-import {
-  type InputSection,
-  isAlignment,
-  type ObjectFile,
-  REGION_NAMES,
-  type RegionName,
-  SymbolPlace,
-} from './object-file.js';
-import { alignUp, TrimmedSection } from './padding.js';
+import { alignUp, isAlignment } from '../addresses.js';
+import { type InputSection, type ObjectFile, REGION_NAMES, type RegionName, SymbolPlace } from './object-file.js';
+import { TrimmedSection } from './padding.js';
 import { R } from './relocations.js';
 
 const STUB_BYTES = 8;

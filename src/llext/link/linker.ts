@@ -1,7 +1,8 @@
-/** Makes the bytes of an extension for one address. It touches no board, so a failure leaves nothing behind. */
+// Makes the bytes of an extension for one address. It touches no board, so a failure leaves nothing behind.
+
 import { WesterlyError } from '../../core/errors.js';
 import { type ElfSymbol, type Relocation, SectionType, SymbolType } from '../../hw/elf/elf-file.js';
-import { hex } from '../../hw/runtime/address-map.js';
+import { hex } from '../../text/index.js';
 import { type Layout, type PlacedSection, stubKey } from './layout.js';
 import { Binding, type ObjectFile, type RegionName, SECTION_SYMBOL, SymbolPlace } from './object-file.js';
 import { applyRelocation, R, reaches, upperHalf } from './relocations.js';
@@ -187,7 +188,7 @@ export class LinkedImage {
       const start = pointer - this.base;
       const length = start < 0 ? -1 : this.bytes.indexOf(0, start) - start;
       if (length < 1 || length > LONGEST_EXPORT_NAME)
-        throw this.#file.refusal(`export ${index / 2} has no valid name at ${hex(pointer)}`);
+        throw this.#file.refusal(`export ${index / 2} has no valid name at ${hex(pointer, 8)}`);
       const name = this.bytes.toString('utf8', start, start + length);
       if ((exports.get(name) ?? address) !== address) throw this.#file.refusal(`it exports two symbols as ${name}`);
       exports.set(name, address);
@@ -221,5 +222,5 @@ export function nameAt(labels: readonly NamedSpan[], address: number): string | 
       best = label;
   }
   if (best === undefined || (best.size > 0 && address >= best.base + best.size)) return undefined;
-  return `${best.name}+0x${(address - best.base).toString(16)}`;
+  return `${best.name}+${hex(address - best.base)}`;
 }

@@ -1,4 +1,5 @@
-/** What an extension's ELF file asks to have loaded, checked and sorted. Nothing here has an address yet. */
+// What an extension's ELF file asks to have loaded, checked and sorted. Nothing here has an address yet.
+
 import { WesterlyError } from '../../core/errors.js';
 import {
   ElfFile,
@@ -9,19 +10,28 @@ import {
   SectionFlag,
   SectionType,
 } from '../../hw/elf/elf-file.js';
-import { hex } from '../../hw/runtime/address-map.js';
-import { printable } from '../text.js';
+import { hex, printable } from '../../text/index.js';
+import { isAlignment, LARGEST_ALIGNMENT, lastAtOrBelow } from '../addresses.js';
 import { R, relocationName } from './relocations.js';
 
+/** The parts that an extension's sections are packed into. `preinit`, `init` and `fini` are tables of functions. */
+export type RegionName = 'text' | 'rodata' | 'export' | 'preinit' | 'init' | 'fini' | 'data' | 'bss';
 /** In the order of memory, so that regions with the same rights are neighbours. */
-export const REGION_NAMES = ['text', 'rodata', 'export', 'preinit', 'init', 'fini', 'data', 'bss'] as const;
-export type RegionName = (typeof REGION_NAMES)[number];
+export const REGION_NAMES: readonly RegionName[] = [
+  'text',
+  'rodata',
+  'export',
+  'preinit',
+  'init',
+  'fini',
+  'data',
+  'bss',
+];
 
 export const EXPORT_SECTION = '.exported_sym';
 export const SymbolPlace = { undefined: 0, absolute: 0xfff1, common: 0xfff2 } as const;
 export const Binding = { local: 0, weak: 2 } as const;
 export const SECTION_SYMBOL = 3;
-const LARGEST_ALIGNMENT = 65_536;
 
 const TABLE_REGIONS: Readonly<Record<number, RegionName>> = { 14: 'init', 15: 'fini', 16: 'preinit' };
 /** REL, RELR, CREL and Android's packed forms. To pass over one would leave code unlinked. */
@@ -48,21 +58,6 @@ function regionOf({ name, type, flags }: ElfSection): RegionName {
   if (name === EXPORT_SECTION) return 'export';
   if ((flags & SectionFlag.execute) !== 0) return 'text';
   return TABLE_REGIONS[type] ?? ((flags & SectionFlag.write) !== 0 ? 'data' : 'rodata');
-}
-
-export function isAlignment(value: number): boolean {
-  return value <= LARGEST_ALIGNMENT && (value & (value - 1)) === 0;
-}
-
-/** The index of the last item whose key is at most `value`, or -1. The items are sorted by key. */
-export function lastAtOrBelow<Item>(items: readonly Item[], value: number, keyOf: (item: Item) => number): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (keyOf(items[middle] as Item) <= value) low = middle + 1;
-    else high = middle;
-  }
-  return low - 1;
 }
 
 export class ObjectFile {
@@ -109,10 +104,7 @@ export class ObjectFile {
   badRelocation({ header }: InputSection, relocation: Relocation, reason: string, code?: string): WesterlyError {
     const { type, symbol, offset } = relocation;
     const against = symbol === 0 ? '' : ` against ${this.symbolName(symbol)}`;
-    return this.refusal(
-      `${relocationName(type)}${against} at ${header.name}+0x${offset.toString(16)}: ${reason}`,
-      code,
-    );
+    return this.refusal(`${relocationName(type)}${against} at ${header.name}+${hex(offset)}: ${reason}`, code);
   }
 
   #readSections(): Map<number, InputSection> {
@@ -169,7 +161,7 @@ export class ObjectFile {
         const section = this.isShared
           ? byAddress[lastAtOrBelow(byAddress, relocation.offset, addressOf)]
           : this.sections.get(table.info);
-        if (section === undefined) throw this.refusal(`a relocation at ${hex(relocation.offset)} is in no section`);
+        if (section === undefined) throw this.refusal(`a relocation at ${hex(relocation.offset, 8)} is in no section`);
         const offset = relocation.offset - (this.isShared ? section.header.address : 0);
         section.relocations.push(this.isShared ? { ...relocation, offset } : relocation);
       }

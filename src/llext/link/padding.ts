@@ -3,7 +3,8 @@
  * and leaves the linker to cut the surplus. All that follows a cut moves, symbols and relocations included.
  */
 import type { Relocation } from '../../hw/elf/elf-file.js';
-import { type InputSection, isAlignment, lastAtOrBelow, type ObjectFile } from './object-file.js';
+import { alignUp, isAlignment, lastAtOrBelow } from '../addresses.js';
+import type { InputSection, ObjectFile } from './object-file.js';
 import { R } from './relocations.js';
 
 const NOP = Buffer.from([0x13, 0, 0, 0]);
@@ -17,8 +18,6 @@ interface Cut {
   /** By the cuts before this one. */
   readonly removed: number;
 }
-
-export const alignUp = (value: number, alignment: number): number => Math.ceil(value / alignment) * alignment;
 
 /** A section without its surplus padding. */
 export class TrimmedSection {

@@ -1,4 +1,4 @@
-/** The relocations of the RISC-V psABI, for RV32: what each computes, and the field that it writes. */
+// The relocations of the RISC-V psABI, for RV32: what each computes, and the field that it writes.
 import { checkInteger, WesterlyError } from '../../core/errors.js';
 
 export const R = {
@@ -182,6 +182,7 @@ export function reaches(type: number, target: number, place: number): boolean {
   return distance >= -reach && distance < reach;
 }
 
+/** One relocation, with its symbol resolved. */
 export interface RelocationSite {
   /** Its number in the psABI. */
   readonly type: number;
@@ -196,8 +197,12 @@ export interface RelocationSite {
   readonly target: number;
 }
 
-/** Writes one relocation. Throws `ENOTSUP` or `ENOEXEC`, and then has changed nothing. */
-export function applyRelocation(bytes: Uint8Array, { type, offset, place, target }: RelocationSite): void {
+/**
+ * Writes one RV32 relocation into `bytes`, as Zephyr's `arch_elf_relocate` does. Throws `ENOTSUP` for a type that is
+ * not supported and `ENOEXEC` for a target out of reach, and then has changed nothing.
+ */
+export function applyRelocation(bytes: Uint8Array, site: RelocationSite): void {
+  const { type, offset, place, target } = site;
   const kind = KINDS[type];
   if (kind === undefined) {
     const reason = type in THREAD_LOCAL ? 'extensions have no thread-local storage' : 'this type is not supported';

@@ -4,14 +4,15 @@ import { join, parse } from 'node:path';
 import { WesterlyError, wrongType } from '../../core/errors.js';
 import { ObjectFile } from '../link/object-file.js';
 import { checkOptionNames } from '../options.js';
-import { checkSignature, type Key, readKey, unwrap } from '../signature.js';
+import { type RsaKey, readPublicKeys, unwrap } from '../signature.js';
 import { pathOf, readPath } from '../source.js';
 import { checkBuildInfo, type ModuleManifest, readManifests } from './manifest.js';
 
+/** What `installModules` checks. */
 export interface InstallOptions {
-  /** Refuses a file that this key has not signed. */
-  readonly key?: Key | undefined;
-  /** Takes over a UUID that another file of the folder has. */
+  /** A public key, or several. With any, a file that none has signed is refused. */
+  readonly key?: RsaKey | readonly RsaKey[] | undefined;
+  /** Takes over a UUID that another file of the folder has, which is `EEXIST` otherwise. */
   readonly force?: boolean | undefined;
 }
 
@@ -40,8 +41,7 @@ export async function installModules(
   const path = pathOf(source);
   if (path === undefined) throw wrongType('source', 'a path, which gives the installed file its name', source);
   const bytes = await readPath(path);
-  const envelope = unwrap(bytes, path);
-  if (options.key !== undefined) checkSignature(envelope, [readKey(options.key, 'public')], path);
+  const envelope = unwrap(bytes, path, readPublicKeys(options.key));
   const { elf } = new ObjectFile(envelope.elf, path);
   const links = readManifests(elf).map(({ uuid }: ModuleManifest): string => linkName(uuid));
   checkBuildInfo(elf);

@@ -1,16 +1,16 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+
 import type { WaitOptions } from '../../core/doorbell.js';
 import { checkInteger, WesterlyError } from '../../core/errors.js';
 import type { ByteRing } from '../../core/index.js';
-import { hex } from '../../hw/runtime/address-map.js';
 import { Turns } from '../../hw/support/turns.js';
+import { hex, printable } from '../../text/index.js';
+import { alignUp } from '../addresses.js';
 import type { Extension } from '../extension.js';
 import type { ExtensionHost } from '../host.js';
 import type { Protection } from '../link/layout.js';
-import { alignUp } from '../link/padding.js';
 import type { GuestBuffer, GuestMemory } from '../memory.js';
 import { readWrite } from '../protections.js';
-import { printable } from '../text.js';
 import type { LinkedManifest, ModuleManifest } from './manifest.js';
 import type { ModuleRings, RingSide } from './rings.js';
 
@@ -21,12 +21,15 @@ const Field = { state: 0, rate: 3, sources: 7, sinks: 15 } as const;
 const CONTEXT_BYTES = 96;
 const MOST_RINGS = 8;
 
+/** The rings that an instance reads and writes, and the format that it is told. */
 export interface StreamSetup extends WaitOptions {
-  /** Up to eight each, from `createRing`. */
+  /** Up to eight, from `createRing`. */
   readonly sources?: readonly ByteRing[] | undefined;
+  /** Up to eight, from `createRing`. */
   readonly sinks?: readonly ByteRing[] | undefined;
-  /** 48,000 and 2 by default. */
+  /** Frames a second. 48,000 by default. */
   readonly rate?: number | undefined;
+  /** 2 by default. */
   readonly channels?: number | undefined;
 }
 
@@ -48,13 +51,16 @@ async function readInterface(code: ModuleCode, memory: GuestMemory, limits: Wait
   try {
     new Uint8Array(words.buffer).set(memory.read(address, words.byteLength));
   } catch (cause) {
-    throw refuse(`has no interface at ${hex(address)}`, cause);
+    throw refuse(`has no interface at ${hex(address, 8)}`, cause);
   }
   if (words[Operation.process] === 0) throw refuse('has no process function');
   return words;
 }
 
-/** One use of a module, with state of its own. Its calls run in the order in which they are made. */
+/**
+ * One use of a module, with state of its own. Its calls run in the order in which they are made. A negative result
+ * rejects with `EMODULE`, and is the `result` of the error.
+ */
 export class ModuleInstance implements AsyncDisposable {
   readonly manifest: ModuleManifest;
   /** Undefined if the module is built into the firmware. */

@@ -5,6 +5,7 @@ import { WesterlyError, wrongType } from '../../core/errors.js';
 import type { ByteRing } from '../../core/index.js';
 import { type ElfSection, SectionFlag } from '../../hw/elf/elf-file.js';
 import { Turns } from '../../hw/support/turns.js';
+import { plural, printable } from '../../text/index.js';
 import type { Caller } from '../caller.js';
 import type { Extension } from '../extension.js';
 import type { ExtensionHost } from '../host.js';
@@ -18,6 +19,7 @@ import { type ModuleCode, ModuleInstance } from './instance.js';
 import { checkBuildInfo, hasManifests, type LinkedManifest, normalUuid, readManifests } from './manifest.js';
 import { ModuleRings } from './rings.js';
 
+/** How an instance starts. `timeoutMs` is for each call that this takes, and 10 s by default. */
 export interface InstanceOptions extends WaitOptions {
   /** Bytes for the module's `init`. They last as long as the instance. */
   readonly config?: ArrayBufferView | undefined;
@@ -73,15 +75,18 @@ export class ModuleLibrary {
     this.#rings.free(ring);
   }
 
-  /** Loads and brings up the module's file if need be, and calls the module's `init`. */
-  async instantiate(id: string, options: InstanceOptions = {}): Promise<ModuleInstance> {
-    const uuid = normalUuid(id);
+  /**
+   * Loads and brings up the module's file if need be, and calls the module's `init`. Rejects with `ENOENT` if nothing
+   * has the UUID, and with `EBUSY` past the manifest's limit of instances.
+   */
+  async instantiate(uuid: string, options: InstanceOptions = {}): Promise<ModuleInstance> {
+    const id = normalUuid(uuid);
     const { config = new Uint8Array(0) } = options;
     if (!ArrayBuffer.isView(config)) throw wrongType('config', 'a typed array', config);
-    const provider = await this.#turns.take((): Promise<Provider> => this.#acquire(uuid, options));
-    const release = (): Promise<void> => this.#turns.take((): Promise<void> => this.#release(provider, uuid));
+    const provider = await this.#turns.take((): Promise<Provider> => this.#acquire(id, options));
+    const release = (): Promise<void> => this.#turns.take((): Promise<void> => this.#release(provider, id));
     try {
-      const code = this.#codeOf(provider, uuid, release);
+      const code = this.#codeOf(provider, id, release);
       return await ModuleInstance.create(code, this.#context.host, this.#rings, config, options);
     } catch (error) {
       await release().catch((): void => {});
@@ -120,7 +125,10 @@ export class ModuleLibrary {
       maxInstances > 0 &&
       provider.instances.filter((other: string): boolean => other === uuid).length >= maxInstances
     ) {
-      throw new WesterlyError('EBUSY', `The module ${name} has ${maxInstances} instances, which is all that it allows`);
+      throw new WesterlyError(
+        'EBUSY',
+        `The module ${printable(name)} has ${plural(maxInstances, 'instance')}, which is all that it allows`,
+      );
     }
     provider.instances.push(uuid);
     return provider;

@@ -1,7 +1,8 @@
-/** The sections that make an ELF file a library of modules. Their layouts are Sound Open Firmware's. */
+// The sections that make an ELF file a library of modules. Their layouts are Sound Open Firmware's.
+
 import { outOfRange, WesterlyError } from '../../core/errors.js';
 import type { ElfFile, ElfSection } from '../../hw/elf/elf-file.js';
-import { hex } from '../../hw/runtime/address-map.js';
+import { hex, printable } from '../../text/index.js';
 
 const MANIFEST_SECTION = '.module';
 const BUILD_INFO_SECTIONS: readonly string[] = ['.mod_buildinfo', '.buildinfo'];
@@ -11,13 +12,16 @@ const USER_MODE: number = 1 << 17;
 const FORMAT = 0x8000_0000;
 const API_VERSION = '5.0.1';
 
+/** What a file says of one of its modules, in Sound Open Firmware's terms. */
 export interface ModuleManifest {
   readonly name: string;
   /** In capitals, as in the name of its link. */
   readonly uuid: string;
   /** The word of flags. */
   readonly type: number;
+  /** Whether its file runs in a memory domain. */
   readonly userMode: boolean;
+  /** The mask of cores that it asks for. It has no effect here. */
   readonly affinity: number;
   /** 0 means no limit. */
   readonly maxInstances: number;
@@ -28,7 +32,8 @@ export interface LinkedManifest extends ModuleManifest {
   readonly entryPoint: number;
 }
 
-const refusal = (elf: ElfFile, reason: string): Error => new WesterlyError('EPROTO', elf.refusal(reason).message);
+const refusal = (elf: ElfFile, reason: string): Error =>
+  new WesterlyError('EPROTO', printable(elf.refusal(reason).message));
 
 export function normalUuid(uuid: string): string {
   const match = /^\{?([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})\}?$/i.exec(String(uuid));
@@ -85,7 +90,7 @@ export function readManifests(elf: ElfFile, read?: Reader): LinkedManifest[] {
 export function readApiVersions(elf: ElfFile): string[] {
   return Array.from(entriesOf(elf, BUILD_INFO_SECTIONS, BUILD_INFO_BYTES), (entry: Buffer): string => {
     const [format, version] = [entry.readUInt32LE(0), entry.readUInt32LE(4)];
-    if (format !== FORMAT) throw refusal(elf, `its build info has the format ${hex(format)}, not ${hex(FORMAT)}`);
+    if (format !== FORMAT) throw refusal(elf, `its build info has the format ${hex(format, 8)}, not ${hex(FORMAT, 8)}`);
     return `${version >>> 20}.${(version >>> 10) & 1023}.${version & 1023}`;
   });
 }
