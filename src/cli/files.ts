@@ -1,9 +1,26 @@
 // The files that flags name.
-import { readFileSync, realpathSync, renameSync, rmSync, type Stats, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+
+import {
+  chmodSync,
+  closeSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join, sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import type { Command } from 'commander';
+import { formatSize } from '../text/index.js';
 import { interruptionSignal } from './interruption.js';
+
+/** Far more than any key in PEM form. */
+const LARGEST_KEY: number = 2 ** 20;
 
 /** Names the user's path, where Node's message names a system call and perhaps a temporary file. */
 function fileError(action: string, cause: unknown): Error {
@@ -35,9 +52,26 @@ export function refuseToOverwrite(
   }
 }
 
-/** A failed or interrupted write leaves the earlier file, not half of the new one. `-` is standard output. */
+/** By its name too: when standard output is a file, that file must be added to and not replaced. */
+export function isStandardOutput(path: string): boolean {
+  return path === '-' || path === '/dev/stdout';
+}
+
+/** The file that `-o PATH` means, as for `cp`: in a folder, the one called `name`. Makes the folders above it. */
+export function prepareOutput(path: string, name: string): string {
+  if (isStandardOutput(path)) return path;
+  const file = statusOf(path)?.isDirectory() || path.endsWith('/') || path.endsWith(sep) ? join(path, name) : path;
+  try {
+    if (statusOf(dirname(file)) === undefined) mkdirSync(dirname(file), { recursive: true });
+  } catch (error) {
+    throw fileError(`write '${file}'`, error);
+  }
+  return file;
+}
+
+/** A failed or interrupted write leaves the earlier file, not half of the new one. */
 export function writeOutput(path: string, contents: string | Uint8Array): void {
-  if (path === '-') {
+  if (isStandardOutput(path)) {
     process.stdout.write(contents);
     return;
   }
@@ -51,12 +85,13 @@ export function writeOutput(path: string, contents: string | Uint8Array): void {
   }
 }
 
-function replace(path: string, contents: string | Uint8Array, mode = 0o666): void {
+function replace(path: string, contents: string | Uint8Array, mode: number | undefined): void {
   // A signal now waits until the temporary file is gone.
   interruptionSignal();
   const temporary = join(dirname(path), `.westerly-${process.pid}.tmp`);
   try {
     writeFileSync(temporary, contents, { mode });
+    if (mode !== undefined) chmodSync(temporary, mode);
     renameSync(temporary, path);
   } finally {
     if (statusOf(temporary) !== undefined) rmSync(temporary);
@@ -67,9 +102,26 @@ function replace(path: string, contents: string | Uint8Array, mode = 0o666): voi
 export function readKeyFile(path: string): Buffer;
 export function readKeyFile(path: string | undefined): Buffer | undefined;
 export function readKeyFile(path: string | undefined): Buffer | undefined {
+  if (path === undefined) return undefined;
   try {
-    return path === undefined ? undefined : readFileSync(path);
+    return readAtMost(path, LARGEST_KEY);
   } catch (error) {
     throw fileError(`read the key '${path}'`, error);
   }
+}
+
+/** A key may come through a pipe, which has no size to ask for. */
+function readAtMost(path: string, limit: number): Buffer {
+  const bytes = Buffer.alloc(limit + 1);
+  const descriptor = openSync(path, 'r');
+  try {
+    for (let length = 0; length <= limit; ) {
+      const count = readSync(descriptor, bytes, length, bytes.length - length, null);
+      if (count === 0) return bytes.subarray(0, length);
+      length += count;
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+  throw Object.assign(new Error(`it is larger than ${formatSize(limit)}`), { code: 'EFBIG' });
 }

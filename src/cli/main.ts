@@ -1,21 +1,20 @@
 #!/usr/bin/env node
 import { ExitStatus } from './exit-status.js';
 import { interruptedStatus, isInterruption } from './interruption.js';
-import { describeError, printError } from './messages.js';
+import { printError, printFailure } from './messages.js';
 import { createProgram } from './program.js';
 
-function die(message: string): never {
-  printError(message);
+process.on('uncaughtException', (error: Error): void => {
+  printFailure(error);
   process.exit(ExitStatus.failed);
-}
-
-process.on('uncaughtException', (error: Error): void => die(describeError(error)));
+});
 // Nobody is left to tell.
 process.stderr.on('error', (): void => {});
 process.stdout.on('error', (error: NodeJS.ErrnoException): void => {
   // A reader such as `head` has seen enough, which is no fault.
   if (error.code === 'EPIPE') process.exit();
-  die(`Cannot write the output: ${error.message}`);
+  printError(`Cannot write the output: ${error.message}`);
+  process.exit(ExitStatus.failed);
 });
 
 try {
@@ -23,7 +22,7 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!isInterruption(error)) {
-    printError(describeError(error));
+    printFailure(error);
     process.exitCode = ExitStatus.failed;
   }
 }

@@ -8,6 +8,7 @@ interface CommandModule {
   register(program: Command): void;
 }
 
+/** The help lists it before the others, which are in name order. */
 const FIRST_COMMAND = 'demo.js';
 
 const FOOTER = `
@@ -37,7 +38,7 @@ export async function createProgram(): Promise<Command> {
 
   const folder = new URL('commands/', import.meta.url);
   const files = readdirSync(folder).filter((file: string): boolean => file.endsWith('.js'));
-  files.sort((a: string, b: string): number => (a === FIRST_COMMAND || (b !== FIRST_COMMAND && a < b) ? -1 : 1));
+  files.sort().sort((a: string, b: string): number => Number(b === FIRST_COMMAND) - Number(a === FIRST_COMMAND));
   for (const file of files) {
     const command: CommandModule = await import(new URL(file, folder).href);
     command.register(program);

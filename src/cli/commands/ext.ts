@@ -1,7 +1,9 @@
-import { mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, join, sep } from 'node:path';
+import { basename } from 'node:path';
 import type { Command } from 'commander';
-import { readKeyFile } from '../files.js';
+import { printable, printableJson } from '../../text/index.js';
+import { ExitStatus } from '../exit-status.js';
+import { isStandardOutput, prepareOutput, readKeyFile, refuseToOverwrite, writeOutput } from '../files.js';
+import { interruptionSignal } from '../interruption.js';
 
 const PASSPHRASE = 'WESTERLY_KEY_PASSPHRASE';
 
@@ -13,38 +15,30 @@ Examples:
   westerly ext install signed/audio.llext lib/firmware --key public.pem`;
 
 async function inspect(file: string, flags: { key?: string; json?: boolean }): Promise<void> {
-  const { inspectExtension, formatExtensionReport } = await import('../../llext/index.js');
+  const { inspectExtension } = await import('../../llext/index.js');
+  const { formatExtensionReport } = await import('../../llext/command/index.js');
   const report = await inspectExtension(file, { key: readKeyFile(flags.key) });
-  process.stdout.write(flags.json ? `${JSON.stringify(report, undefined, 2)}\n` : formatExtensionReport(report));
-  if (report.problems.length > 0) process.exitCode = 1;
+  process.stdout.write(flags.json ? printableJson(report) : formatExtensionReport(report));
+  if (report.problems.length > 0) process.exitCode = ExitStatus.failed;
 }
 
-/** A folder gets a file of the input's name, as with `cp`. */
-async function outputPath(file: string, output: string = file): Promise<string> {
-  const status = await stat(output).catch((): undefined => undefined);
-  return status?.isDirectory() || output.endsWith('/') || output.endsWith(sep) ? join(output, basename(file)) : output;
-}
-
-async function sign(file: string, flags: { key: string; output?: string }): Promise<void> {
+async function sign(file: string, flags: { key: string; output?: string }, command: Command): Promise<void> {
+  if (flags.output === '-' && process.stdout.isTTY) command.error('a signed file is binary; name a file with -o');
+  refuseToOverwrite(command, flags.output, [flags.key]);
   const { signExtension } = await import('../../llext/index.js');
   const signed = await signExtension(file, readKeyFile(flags.key), { passphrase: process.env[PASSPHRASE] });
-  const output = await outputPath(file, flags.output);
-  // The output may be the input, which a write that fails must not destroy.
-  const staged = `${output}.${process.pid}.tmp`;
-  try {
-    await mkdir(dirname(output), { recursive: true });
-    await writeFile(staged, signed);
-    await rename(staged, output);
-  } finally {
-    await rm(staged, { force: true });
-  }
-  console.log(output);
+  const output = prepareOutput(flags.output ?? file, basename(file));
+  writeOutput(output, signed);
+  if (!isStandardOutput(output)) console.log(printable(output));
 }
 
 async function install(file: string, folder: string, flags: { key?: string; force?: boolean }): Promise<void> {
   const { installModules } = await import('../../llext/index.js');
-  const installed = await installModules(file, folder, { key: readKeyFile(flags.key), force: flags.force });
-  console.log([installed.file, ...installed.links].join('\n'));
+  const key = readKeyFile(flags.key);
+  // An install is brief, and a signal waits for its end, so that no file is left without its links.
+  interruptionSignal();
+  const installed = await installModules(file, folder, { key, force: flags.force });
+  for (const path of [installed.file, ...installed.links]) console.log(printable(path));
 }
 
 export function register(program: Command): void {
