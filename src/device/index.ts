@@ -6,10 +6,12 @@
  */
 
 // # Devices
+
 export { type DeviceApi, defineApi, deviceApis } from './api.js';
 export { type Device, DeviceUnavailableError, type UnavailableReason } from './device.js';
 export type { DeviceSelector, DeviceSource } from './driver.js';
 // # Writing a driver
+
 export {
   type DeviceLevel,
   type DeviceParts,
@@ -24,6 +26,7 @@ export {
   initHooks,
 } from './driver.js';
 // # GPIO
+
 export {
   type GpioEmulator,
   type GpioMode,
@@ -38,9 +41,11 @@ export {
 } from './gpio.js';
 export type { AccessKind, AccessSize, Bus, BusTransfer, Hardware, Registers, Transfer } from './hardware.js';
 // # I2C, SPI and UART
+
 export { type I2cBus, type I2cMessage, type I2cSpec, i2c, i2cSpec } from './i2c.js';
 
 // # LEDs, keys and storage
+
 export {
   type ChildSelector,
   type KeyEvent,
@@ -52,6 +57,7 @@ export {
   leds,
 } from './panel.js';
 // # Iterable sections
+
 export { Section, type SectionOptions } from './section.js';
 export { type SpiBus, type SpiConfig, type SpiSpec, spi, spiSpec } from './spi.js';
 export { type Eeprom, eeprom, type Flash, flash } from './storage.js';

@@ -6,8 +6,10 @@
  */
 
 // # Loading
+
 export { DevicetreeError } from './diagnostics.js';
 // # Output formats
+
 export { toDtb } from './formats/dtb.js';
 export { toDts } from './formats/dts.js';
 export { toHeader } from './formats/header.js';
@@ -16,6 +18,7 @@ export { toTypeScript } from './formats/typescript.js';
 export { loadDevicetree, parseDevicetree } from './load.js';
 export type { LoadOptions, ParseOptions } from './options.js';
 // # The tree
+
 export type {
   AddressRange,
   BindingInfo,

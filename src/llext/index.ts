@@ -7,20 +7,25 @@
  */
 
 // # Calls
+
 export type { CallOptions, HostArguments, HostCall, HostFunction } from './caller.js';
 // # Memory
+
 export type { MemoryDomain, PartitionAccess } from './domain.js';
 // # Loading
+
 export type { Extension, ExtensionState, LoadedSection } from './extension.js';
 export type { CallArgument, CallResults } from './frame.js';
 export type { HeapStats } from './heap.js';
 export type { ExtensionHost } from './host.js';
 // # Inspecting and linking
+
 export { type ExtensionReport, inspectExtension, type SectionHeader } from './inspect.js';
 export type { RegionName } from './link/object-file.js';
 export { applyRelocation, type RelocationSite } from './link/relocations.js';
 export type { GuestBuffer, GuestMemory } from './memory.js';
 // # Signed modules
+
 export { type InstallOptions, installModules } from './modules/install.js';
 export type { ModuleInstance, StreamSetup } from './modules/instance.js';
 export type { InstanceOptions, ModuleLibrary } from './modules/library.js';
