@@ -128,3 +128,12 @@ test.each([
 ])('warns of a line that has no effect: %j', (source, message) => {
   expect(parseDevicetree(source).warnings.map((warning) => warning.message)).toEqual([expect.stringMatching(message)]);
 });
+
+test('an error escapes controls, and its caret counts columns', () => {
+  const { message } = errorOf(() => parseDevicetree(board('p = "日本\x1b\u202e", &no;'), { file: 'a\nb.dts' }));
+  expect(message.split('\n')).toEqual([
+    "a\\nb.dts:3:13: error: unknown label 'no'",
+    '    3 | p = "日本\\u001b\\u202e", &no;',
+    `      | ${' '.repeat(24)}^`,
+  ]);
+});

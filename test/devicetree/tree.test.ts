@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseDevicetree, toDtb, toHeader, toTypeScript } from 'westerly/devicetree';
+import { parseDevicetree, toDtb, toHeader, toJson, toTypeScript } from 'westerly/devicetree';
 import { Report } from '../../dist/devicetree/diagnostics.js';
 import { indexHashes } from '../../dist/devicetree/resolve/resolve.js';
 import { binding, errorOf, treeWith } from './support.js';
@@ -210,7 +210,8 @@ test('the module has a version, and addresses as bigints', () => {
 test('refuses arguments of the wrong type', () => {
   expect(() => parseDevicetree(Buffer.from(''))).toThrow(TypeError);
   expect(() => parseDevicetree('', { includeDirs: 'include' })).toThrow(/includeDirs must be an array of strings/);
-  expect(() => toDtb({})).toThrow(TypeError);
+  for (const write of [toDtb, toJson, toTypeScript]) expect(() => write({})).toThrow(/tree must be the result of/);
+  expect(() => parseDevicetree('', null)).toThrow(/options must be an object/);
   expect(() => treeWith('p;').root.get('p', 'float')).toThrow(TypeError);
 });
 
@@ -243,4 +244,17 @@ test('an Ethernet controller depends on its PHY, unless that is below it', () =>
     { 'd.yaml': binding('d', 'properties: {phy-handle: {type: phandle}}') },
   );
   expect(['/a', '/b'].map((path) => paths(tree.byPath(path).dependsOn))).toEqual([['/'], ['/', '/a/mdio/phy']]);
+});
+
+test.each([
+  ['overlay', 'overlays'],
+  ['bindings', 'bindingDirs'],
+  ['includeDir', 'includeDirs'],
+])('refuses the misspelt option %s', (name, meant) => {
+  expect(() => treeWith('', undefined, { [name]: [] })).toThrow(`no option '${name}'; did you mean '${meant}'?`);
+});
+
+test('a memory reservation is an address and a size', () => {
+  const tree = parseDevicetree('/dts-v1/; kept: /memreserve/ 16 32; / { };');
+  expect(tree.memoryReservations).toEqual([{ address: 16n, size: 32n }]);
 });
