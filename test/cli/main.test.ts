@@ -13,7 +13,7 @@ test('--help lists the commands', async () => {
 });
 
 test.each([
-  [[], 'Usage: westerly'],
+  [[], 'Start with `westerly demo`'],
   [['stres'], 'Did you mean stress?'],
   [['--verbose'], "unknown option '--verbose'"],
 ])('%j fails with a message', async (args, message) => {

@@ -171,8 +171,8 @@ describe('the command line', () => {
       /^$/,
       /nothing exports common_counter, from_host, next, stop, ticks, triple\n$/,
     ],
-    [[...HELLO, '--key', fixture('elf')], 1, /^$/, /Cannot read the key .*elf: it is a folder\n$/],
-    [['run'], 1, /^$/, /name the firmware, or an extension/],
+    [[...HELLO, '--key', fixture('elf')], 1, /^$/, /Cannot read the key .*elf': it is a folder\n$/],
+    [['run'], 2, /^$/, /name the firmware, or an extension/],
     [['ext', 'inspect', fixture('probe.c')], 1, /^$/, /not an ELF file\n$/],
   ])('westerly %j', async (args, status, stdout, stderr) => {
     expect(await runCli(args)).toMatchObject({
