@@ -1,9 +1,5 @@
-// Whole WAV files as 16-bit samples. The reader and the writer are internal to the package, so they come by path.
-import type * as Wav from '../../dist/hw/support/wav.js';
-
-const { WavReader, WavWriter }: typeof Wav = await import(
-  new URL('../../../dist/hw/support/wav.js', import.meta.url).href
-);
+// Whole WAV files as 16-bit samples.
+import { WavReader, WavWriter } from 'westerly/usb';
 
 export interface Audio {
   readonly rate: number;

@@ -32,6 +32,6 @@ await device.isochronousTransferOut(PLAYBACK_OUT, data, PACKETS);
 let peak = 0;
 for await (const { samples } of card.playback.take(PACKETS.length)) peak = Math.max(peak, ...samples);
 const peakDb: number = Math.round(20 * Math.log10(peak / FULL_SCALE));
-console.log(`The speaker got ${card.counts.playback.frames} frames, with a peak of ${peakDb} dB.`);
+console.log(`The speaker got ${card.stats().playback.frames} frames, with a peak of ${peakDb} dB.`);
 await close();
 assert.equal(peakDb, -12);

@@ -1,21 +1,23 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { Board, parseBoardTree } from '../board/index.js';
-import { outOfRange, wrongType } from '../core/errors.js';
+import { wrongType } from '../core/errors.js';
 import { udc } from '../hw/udc/api.js';
 import { uhc } from '../hw/uhc/api.js';
-import type { ConfigurationOptions, DeviceOptions } from './device/catalog.js';
+import type { ConfigurationOptions, UsbDeviceOptions } from './device/catalog.js';
 import type { UsbFunction, UsbMessage } from './device/function.js';
 import { UsbDeviceStack } from './device/stack.js';
 import type { UsbCapture } from './host/capture.js';
 import { UsbHostStack } from './host/stack.js';
 import type { USBDevice } from './host/webusb-types.js';
-import type { Speed } from './setup.js';
+import { checkSpeed, type UsbSpeed } from './setup.js';
 
-export interface PlugInOptions extends DeviceOptions {
+/** What {@link plugIn} makes a device of. */
+export interface PlugInOptions extends UsbDeviceOptions {
   /** In the order of their interfaces. */
   readonly functions: readonly UsbFunction[];
   /** The device controller's fastest. `high` by default. */
-  readonly speed?: Speed | undefined;
+  readonly speed?: UsbSpeed | undefined;
+  /** The name and power attributes of its one configuration. */
   readonly configuration?: ConfigurationOptions | undefined;
   /** A file for a usbmon capture, from the first enumeration on. */
   readonly pcap?: string | undefined;
@@ -23,23 +25,27 @@ export interface PlugInOptions extends DeviceOptions {
   readonly prepare?: ((stack: UsbDeviceStack) => void) | undefined;
   /** A listener for the device stack's messages that is in place from the start. */
   readonly onMessage?: ((message: UsbMessage) => void) | undefined;
+  /** Gives up before the device is enumerated. */
   readonly signal?: AbortSignal | undefined;
 }
 
 /** A device and its host, on a board of their own. */
 export interface UsbPair extends AsyncDisposable {
   readonly board: Board;
+  /** The device's side. */
   readonly stack: UsbDeviceStack;
   readonly host: UsbHostStack;
   /** The device as the host last enumerated it. */
   readonly device: USBDevice;
-  /** Resolves when the host has noticed. */
+  /** Pulls the cable, and resolves when the host has noticed. */
   unplug(): Promise<void>;
+  /** Plugs the cable in again, and resolves with the newly enumerated device. */
   plug(): Promise<USBDevice>;
+  /** Shuts both sides down and ends their workers, which keep the process alive until then. */
   close(): Promise<void>;
 }
 
-function boardSource(speed: Speed): string {
+function boardSource(speed: UsbSpeed): string {
   return `/dts-v1/;
 / {
   uhc0: uhc0 { compatible = "westerly,uhc"; };
@@ -51,7 +57,7 @@ function boardSource(speed: Speed): string {
 export async function plugIn(options: PlugInOptions): Promise<UsbPair> {
   const { functions, speed = 'high', configuration, pcap, prepare, onMessage, signal } = options ?? {};
   if (!Array.isArray(functions)) throw wrongType('functions', 'an array', functions);
-  if (speed !== 'full' && speed !== 'high') throw outOfRange('speed', '"full" or "high"', speed);
+  checkSpeed(speed);
   const board = await Board.boot(parseBoardTree(boardSource(speed)), { signal });
   const parts: { stack?: UsbDeviceStack; host?: UsbHostStack; capture?: UsbCapture } = {};
   const close = async (): Promise<void> => {

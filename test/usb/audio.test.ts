@@ -56,7 +56,7 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     const chunks = await take(card, 10);
     expect(chunks[0]).toMatchObject({ rate, bits, channels: 2 });
     expect(Int32Array.from(chunks.flatMap(({ samples }) => [...samples]))).toEqual(toSamples(signal, width));
-    expect(card.counts).toEqual({
+    expect(card.stats()).toEqual({
       playback: { frames: rate / 100, overruns: 0, malformed: 0, missed: 0 },
       capture: { frames: rate / 100, underruns: 0, discarded: 0, missed: 0 },
     });
@@ -107,8 +107,8 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     await device.selectAlternateInterface(1, 1);
     const samples = toSamples(Buffer.concat(await record(device, 1, 5)), 2);
     expect(samples).toEqual(new Int32Array(480).fill(1 << 16, 0, 20));
-    await until(() => card.counts.capture.underruns >= 230);
-    expect(card.counts.capture).toMatchObject({ frames: 10, underruns: 230 });
+    await until(() => card.stats().capture.underruns >= 230);
+    expect(card.stats().capture).toMatchObject({ frames: 10, underruns: 230 });
   });
 
   test('a reader that stalls keeps a bounded buffer, and overruns and broken packets are counted', async () => {
@@ -117,8 +117,8 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     await device.selectAlternateInterface(1, 1);
     await play(device, pattern(7), 7);
     await play(device, pattern(20 * 192), 192);
-    await until(() => card.counts.playback.overruns >= 15 * 48);
-    expect(card.counts.playback).toEqual({ frames: 5 * 48, overruns: 15 * 48, malformed: 1, missed: 0 });
+    await until(() => card.stats().playback.overruns >= 15 * 48);
+    expect(card.stats().playback).toEqual({ frames: 5 * 48, overruns: 15 * 48, malformed: 1, missed: 0 });
     expect(card.playback.readableLength).toBe(5);
   });
 
@@ -153,7 +153,7 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     await until(() => runs[1].ended);
     expect(formats).toEqual([16, undefined, 24, undefined]);
     expect((await take(card, 2)).map(({ bits }) => bits)).toEqual([16, 24]);
-    const { frames, discarded } = card.counts.capture;
+    const { frames, discarded } = card.stats().capture;
     expect(frames + discarded).toBe(runs[0].frames + runs[1].frames);
     await device.selectAlternateInterface(2, 1);
     expect(toSamples((await record(device, 2, 1))[0], 2)[0]).toBe(3 << 24);
@@ -180,10 +180,10 @@ describe('a main thread that is late', () => {
     await record(device, 2, 1);
     const recording = device.isochronousTransferIn(2, Array(40).fill(196));
     // The controllers go on in their workers, and use up the silence that is queued.
-    while (card.counts.capture.missed === 0);
+    while (card.stats().capture.missed === 0);
     const empty = (await recording).packets.filter(({ data }) => data.byteLength === 0);
     await device.selectAlternateInterface(2, 0);
-    expect(card.counts.capture.missed).toBe(empty.length);
+    expect(card.stats().capture.missed).toBe(empty.length);
   });
 });
 

@@ -67,8 +67,8 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     for (let at = 0; at < stream.length; at += 7) controller.push(stream.subarray(at, at + 7));
     expect(await event(device)).toEqual(fullPacket);
     for (const packet of packets) expect(bytesOf(await device.transferIn(2, 8192))).toEqual(packet);
-    await until(() => hci.counts.aclSent === 5);
-    expect(hci.counts).toMatchObject({ events: 1, aclSent: 5, aclReceived: 5, dropped: 1 });
+    await until(() => hci.stats().aclSent === 5);
+    expect(hci.stats()).toMatchObject({ events: 1, aclSent: 5, aclReceived: 5, dropped: 1 });
   });
 
   test('voice goes both ways, and what a stalled host or a new setting loses is counted', async () => {
@@ -82,7 +82,7 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     expect(bytesOf(await device.isochronousTransferIn(3, [9, 9, 9]))).toEqual(voice);
     await device.selectAlternateInterface(1, 0);
     expect(controller.written).toEqual([h4(3, voice)]);
-    expect(hci.counts).toMatchObject({ voiceSent: 1, voiceReceived: 1, dropped: 69 });
+    expect(hci.stats()).toMatchObject({ voiceSent: 1, voiceReceived: 1, dropped: 69 });
   });
 
   test('a host that stalls pauses the controller, and loses nothing', async () => {
@@ -121,7 +121,7 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
       await device.transferOut(1, acl(5));
       await until(() => controller.written.length > 0);
       expect(controller.written).toEqual([h4(2, acl(5))]);
-      expect(hci.counts.dropped).toBe(2);
+      expect(hci.stats().dropped).toBe(2);
     },
   );
 

@@ -126,7 +126,7 @@ describe('CDC ACM', () => {
   test('a polled write to a full ring waits under flow control, and otherwise counts its loss', async () => {
     const lossy = new CdcAcm({ txBytes: 4 });
     for (const byte of pattern(10)) await lossy.uart.pollOut(byte);
-    expect(lossy.dropped).toBe(6);
+    expect(lossy.stats().dropped).toBe(6);
 
     const serial = bench.board.api('console', uart);
     let taken = 0;

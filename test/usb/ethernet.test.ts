@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { CdcAcm, CdcEcm } from 'westerly/usb';
-import { answer } from '../../dist/usb/functions/cdc-ecm/responder.js';
+import { answer } from '../../dist/usb-command/offers/ping-responder.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
 
 const HOST = '025745000002';
@@ -35,15 +35,15 @@ describe.each([
       adapter.stream.write(frame);
       expect(await receive(device)).toEqual(frame);
     }
-    await until(() => adapter.counts.sent === 7);
-    expect(adapter.counts).toEqual({ sent: 7, received: 7, filtered: 0, dropped: 0 });
+    await until(() => adapter.stats().sent === 7);
+    expect(adapter.stats()).toEqual({ sent: 7, received: 7, filtered: 0, dropped: 0 });
   });
 
   test('runts and giants are counted once, and the next frame is whole', async () => {
     const { adapter, device, frames } = await start();
     for (const length of [13, 1520, 1536, 5000, 60]) await send(device, frameTo(HOST, length));
     expect((await frames.next()).value).toEqual(frameTo(HOST));
-    expect(adapter.counts).toMatchObject({ received: 1, dropped: 4 });
+    expect(adapter.stats()).toMatchObject({ received: 1, dropped: 4 });
   });
 
   test('in a composite, it names its address and reports the link and its speed', async () => {
@@ -61,7 +61,7 @@ describe.each([
     adapter.setLink(false);
     expect(await notification()).toEqual(hex('a100 0000 0200 0000'));
     await device.transferOut(2, frameTo(HOST));
-    await until(() => adapter.counts.dropped === 1);
+    await until(() => adapter.stats().dropped === 1);
     adapter.setLink(true, 1e7);
     expect(await notification()).toEqual(hex('a100 0100 0200 0000'));
     expect(await notification()).toEqual(hex('a12a 0000 0200 0800 80969800 80969800'));
@@ -85,7 +85,7 @@ describe.each([
       for (const to of wanted) expect(await receive(device)).toEqual(frameTo(to));
       await written;
     }
-    expect(adapter.counts).toMatchObject({ sent: 10, filtered: 15 });
+    expect(adapter.stats()).toMatchObject({ sent: 10, filtered: 15 });
   });
 
   test('a reader that stalls holds the host back, and loses nothing', async () => {

@@ -357,8 +357,8 @@ describe('WebUSB', () => {
     expect(packets[2].data.getUint8(64)).toBe(1);
     const sent = await device.isochronousTransferOut(3, Uint8Array.of(0, 1, 2, 0, 7), [3, 2]);
     expect(sent.packets.map(({ bytesWritten }) => bytesWritten)).toEqual([3, 2]);
-    await until(() => tester.counts.received === 5);
-    expect(tester.counts.mismatches).toBe(1);
+    await until(() => tester.stats().received === 5);
+    expect(tester.stats().mismatches).toBe(1);
     await expect(device.isochronousTransferOut(3, new Uint8Array(4), [3])).rejects.toThrow(named('DataError'));
     expect(await control(device, 0x82, 12, 0, 0x83, 2)).toHaveLength(2);
   });

@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { CdcAcm, UsbCamera } from 'westerly/usb';
-import { readJpegHeader } from '../../dist/usb/functions/uvc/jpeg.js';
 import { testPattern } from '../../dist/usb/functions/uvc/pattern.js';
+import { readJpegHeader } from '../../dist/usb-command/offers/jpeg-header.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
 
 const [PROBE, COMMIT] = [0x100, 0x200];
@@ -75,7 +75,7 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
         [true, 1],
         [true, 1],
       ]);
-      expect(camera.counts).toMatchObject({ frames: 0, dropped: 2 });
+      expect(camera.stats()).toMatchObject({ frames: 0, dropped: 2 });
       await start(device, 1, 1);
       expect((await capture(device)).data).toEqual(Buffer.alloc(2048, 48));
     });
@@ -92,7 +92,7 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     await setTimeout(35);
     expect(times).toHaveLength(1);
     for (let frame = 1; frame <= 5; frame++) expect(bytesOf(await device.transferIn(1, 4096))[2]).toBe(frame);
-    expect(camera.counts.late).toBeGreaterThanOrEqual(2);
+    expect(camera.stats().late).toBeGreaterThanOrEqual(2);
     expect(times[4] - times[1]).toBeGreaterThan(15);
   });
 

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { UsbCommandOptions } from '../../usb/command/index.js';
+import type { UsbCommandOptions } from '../../usb-command/index.js';
 
 const EXAMPLES = `
 Examples:
@@ -10,7 +10,7 @@ Examples:
 
 The device has the bus id 1-1, and is served until Ctrl-C.`;
 
-const load = (): Promise<typeof import('../../usb/command/index.js')> => import('../../usb/command/index.js');
+const load = (): Promise<typeof import('../../usb-command/index.js')> => import('../../usb-command/index.js');
 
 function parsePort(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 0xffff) throw new InvalidArgumentError('It must be from 0 to 65535.');

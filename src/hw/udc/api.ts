@@ -1,6 +1,7 @@
 import { type DeviceApi, defineApi } from '../../device/api.js';
 import type { BusSpeed, TransferType } from '../usb-cable/usb.js';
 
+/** What a USB device controller has. */
 export interface UdcCapabilities {
   readonly maximumSpeed: BusSpeed;
   /** In each direction, with endpoint 0. */
@@ -10,6 +11,7 @@ export interface UdcCapabilities {
   readonly detectsVbus: boolean;
 }
 
+/** An endpoint of a USB device controller. */
 export interface UdcEndpointConfig {
   /** As `bEndpointAddress`. */
   readonly address: number;
@@ -19,7 +21,11 @@ export interface UdcEndpointConfig {
   readonly transactions?: number | undefined;
 }
 
+/**
+ * Data to move on one endpoint, up to 16 MiB. Its event gives the same object back, so it can carry fields of yours.
+ */
 export interface UdcRequest {
+  /** As `bEndpointAddress`. */
   readonly endpoint: number;
   /** What an IN endpoint sends, which is copied at once, or what an OUT endpoint fills. */
   readonly data: Uint8Array;
@@ -29,9 +35,10 @@ export interface UdcRequest {
   readonly partial?: boolean | undefined;
 }
 
-/** `overflow`: a packet was larger than the room for it, and the rest of it is lost. */
+/** How a request has ended. `overflow`: a packet was larger than the room for it, and the rest of it is lost. */
 export type UdcRequestStatus = 'ok' | 'cancelled' | 'overflow';
 
+/** What a USB device controller reports. `setup` has the packet's 8 bytes, and `error` is the death of its worker. */
 export type UdcEvent =
   | { readonly type: 'vbus-ready' | 'vbus-removed' | 'reset' | 'suspend' | 'resume' }
   | { readonly type: 'start-of-frame'; readonly frameNumber: number }
@@ -52,6 +59,7 @@ export interface UdcApi {
   readonly suspended: boolean;
   /** What the last bus reset agreed on. */
   readonly speed: BusSpeed | undefined;
+  /** Counts milliseconds, modulo 2,048. */
   readonly frameNumber: number;
   /** The number of requests that have not ended. */
   readonly pending: number;
@@ -59,23 +67,29 @@ export interface UdcApi {
   init(onEvent: (event: UdcEvent) => void): void;
   /** Shows the device to the host. */
   enable(): void;
+  /** Hides the device, and cancels every request. */
   disable(): void;
+  /** Undoes `init`. Throws `EBUSY` while enabled. */
   shutdown(): void;
   /** During a control transfer, this and `setTestMode` take effect when its status stage ends. */
   setAddress(address: number): void;
   /** Only `shutdown` or a loss of VBUS ends a test mode. */
   setTestMode(mode: number, options?: { dryRun?: boolean | undefined }): void;
+  /** Asks the host to resume the bus. Throws `EACCES` unless that is suspended. */
   wakeHost(): void;
-  /** Off by default, so that an idle bus wakes nobody. */
+  /** Turns the `start-of-frame` events on or off. Off by default, so that an idle bus wakes nobody. */
   reportFrames(wanted: boolean): void;
   /** Throws if the endpoint cannot be had. Returns its packet size, which for 0 is the largest possible. */
   tryEndpoint(config: UdcEndpointConfig, speed?: BusSpeed): number;
+  /** Throws as `tryEndpoint` does, and `EALREADY` if it is enabled. */
   enableEndpoint(config: UdcEndpointConfig): void;
   /** Cancels its requests. A bus reset disables every endpoint but 0. */
   disableEndpoint(address: number): void;
+  /** Makes the endpoint stall. On endpoint 0, that holds until the next setup packet. */
   setHalt(address: number): void;
   clearHalt(address: number): void;
   isHalted(address: number): boolean;
+  /** Throws `EACCES` unless the endpoint is enabled, and `EBUSY` if 4,096 requests wait on it. */
   enqueue(request: UdcRequest): void;
   /** Cancels every request of the endpoint. Their events tell how far they got. */
   dequeue(address: number): void;
@@ -83,4 +97,5 @@ export interface UdcApi {
   missed(address: number): number;
 }
 
+/** The device API of `westerly,udc` nodes, for `board.api(node, udc)`. */
 export const udc: DeviceApi<UdcApi> = defineApi('udc');

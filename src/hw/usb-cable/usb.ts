@@ -1,7 +1,10 @@
 /** Facts of the USB 2.0 specification that both controllers need. */
 import type { DevicetreeNode } from '../../devicetree/types.js';
+import { hex } from '../../text/index.js';
 
+/** The speeds of USB 2.0: 1.5, 12 and 480 Mbit/s. */
 export type BusSpeed = 'low' | 'full' | 'high';
+/** The kind of a USB endpoint. */
 export type TransferType = 'control' | 'isochronous' | 'bulk' | 'interrupt';
 
 /** Slowest first. */
@@ -28,7 +31,7 @@ export const isEndpointAddress = (address: number): boolean => (address & 0x8f) 
 export const controlPacketSize = (speed: BusSpeed): number => (speed === 'low' ? 8 : 64);
 
 export function describeEndpoint(address: number): string {
-  return `Endpoint 0x${Number(address).toString(16).padStart(2, '0')}`;
+  return `Endpoint ${hex(Number(address), 2)}`;
 }
 
 /** Sections 5.6.3, 5.7.3 and 5.8.3. 0 if the speed has no such transfers. */

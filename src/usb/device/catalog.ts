@@ -1,13 +1,13 @@
 /** What a device is, as its descriptors tell it. */
-import { checkInteger, outOfRange, WesterlyError } from '../../core/errors.js';
+import { checkInteger, WesterlyError } from '../../core/errors.js';
 import type { UdcApi } from '../../hw/udc/api.js';
-import { DescriptorType, le16, type Speed } from '../setup.js';
+import { CONFIGURATION_BYTES, checkSpeed, DescriptorType, le16, type UsbSpeed } from '../setup.js';
 import type { ClassCode, ControlHandlers, UsbFunction, UsbString } from './function.js';
 import { Layout } from './layout.js';
 import { descriptor, StringTable } from './strings.js';
 
 /** The fields of the device descriptor. */
-export interface DeviceIdentity {
+export interface UsbIdentity {
   /** By default 1209:0001, which pid.codes sets aside for tests. */
   readonly vendorId?: number | undefined;
   readonly productId?: number | undefined;
@@ -19,7 +19,8 @@ export interface DeviceIdentity {
   readonly deviceClass?: ClassCode | undefined;
 }
 
-export interface DeviceOptions extends DeviceIdentity {
+/** A device's ids and strings. */
+export interface UsbDeviceOptions extends UsbIdentity {
   readonly manufacturer?: UsbString | undefined;
   readonly product?: UsbString | undefined;
   /** By default twelve digits, as mass storage needs. */
@@ -28,9 +29,11 @@ export interface DeviceOptions extends DeviceIdentity {
   readonly languages?: readonly number[] | undefined;
 }
 
+/** The fields of a configuration descriptor. */
 export interface ConfigurationOptions {
   readonly name?: UsbString | undefined;
   readonly selfPowered?: boolean | undefined;
+  /** Lets the host allow the device to wake it. */
   readonly remoteWakeup?: boolean | undefined;
   /** 0 to 500. 100 by default. */
   readonly maxPowerMilliamps?: number | undefined;
@@ -46,11 +49,10 @@ export interface Configuration {
 
 const MAX_CONFIGURATIONS = 8;
 const WITH_ASSOCIATIONS: ClassCode = { class: 0xef, subclass: 2, protocol: 1 };
-const CONFIGURATION_BYTES = 9;
 const BOS_BYTES = 5;
 const Attribute = { always: 0x80, selfPowered: 0x40, remoteWakeup: 0x20 } as const;
 
-function checkIdentity(identity: DeviceIdentity): void {
+function checkIdentity(identity: UsbIdentity): void {
   for (const field of ['vendorId', 'productId', 'deviceVersion', 'usbVersion'] as const) {
     checkInteger(field, identity[field] ?? 0, 0, 0xffff);
   }
@@ -64,20 +66,20 @@ export function checkConfiguration({ maxPowerMilliamps = 0 }: ConfigurationOptio
 }
 
 export class Catalog {
-  readonly speeds: readonly Speed[];
+  readonly speeds: readonly UsbSpeed[];
   readonly capabilities: Uint8Array[] = [];
   readonly vendorRequests: Map<number, ControlHandlers> = new Map();
   /** The strings that the program has added. */
   strings: StringTable;
   readonly #controller: UdcApi;
-  readonly #identities: Record<Speed, DeviceIdentity>;
-  readonly #configurations: Record<Speed, Configuration[]> = { full: [], high: [] };
+  readonly #identities: Record<UsbSpeed, UsbIdentity>;
+  readonly #configurations: Record<UsbSpeed, Configuration[]> = { full: [], high: [] };
   readonly #deviceStrings: StringTable;
   readonly #deviceStringIndexes: readonly number[];
   /** With those of the configurations and their functions. */
   #allStrings: StringTable;
 
-  constructor(controller: UdcApi, options: DeviceOptions) {
+  constructor(controller: UdcApi, options: UsbDeviceOptions) {
     const { maximumSpeed } = controller.capabilities;
     if (maximumSpeed === 'low') throw new WesterlyError('ENOTSUP', 'The device stack needs full or high speed');
     checkIdentity(options);
@@ -94,18 +96,18 @@ export class Catalog {
     this.#allStrings = strings;
   }
 
-  #checkSpeed(speed: Speed): void {
-    if (speed !== 'full' && speed !== 'high') throw outOfRange('speed', '"full" or "high"', speed);
+  #checkSpeed(speed: UsbSpeed): void {
+    checkSpeed(speed);
     if (!this.speeds.includes(speed)) throw new WesterlyError('ENOTSUP', `The controller has no ${speed} speed`);
   }
 
-  setIdentity(identity: DeviceIdentity, speed: Speed | undefined): void {
+  setIdentity(identity: UsbIdentity, speed: UsbSpeed | undefined): void {
     checkIdentity(identity);
     if (speed !== undefined) this.#checkSpeed(speed);
     for (const each of speed === undefined ? this.speeds : [speed]) Object.assign(this.#identities[each], identity);
   }
 
-  addConfiguration(speed: Speed, options: ConfigurationOptions): number {
+  addConfiguration(speed: UsbSpeed, options: ConfigurationOptions): number {
     this.#checkSpeed(speed);
     checkConfiguration(options);
     const list = this.#configurations[speed];
@@ -115,11 +117,11 @@ export class Catalog {
     return list.push({ value: list.length + 1, options: { ...options }, functions: new Map() });
   }
 
-  find(speed: Speed, value: number): Configuration | undefined {
+  find(speed: UsbSpeed, value: number): Configuration | undefined {
     return this.#configurations[speed][value - 1];
   }
 
-  configuration(speed: Speed, value: number): Configuration {
+  configuration(speed: UsbSpeed, value: number): Configuration {
     this.#checkSpeed(speed);
     const configuration = this.find(speed, value);
     if (configuration === undefined)
@@ -154,8 +156,8 @@ export class Catalog {
   }
 
   /** The answer to GET_DESCRIPTOR. */
-  descriptor(speed: Speed, type: number, index: number, language: number): Uint8Array | undefined {
-    const other = this.speeds.find((each: Speed): boolean => each !== speed);
+  descriptor(speed: UsbSpeed, type: number, index: number, language: number): Uint8Array | undefined {
+    const other = this.speeds.find((each: UsbSpeed): boolean => each !== speed);
     switch (type) {
       case DescriptorType.device:
         return this.#device(speed);
@@ -175,7 +177,7 @@ export class Catalog {
   }
 
   /** From `bcdUSB` to `bMaxPacketSize0`. */
-  #common(speed: Speed): number[] {
+  #common(speed: UsbSpeed): number[] {
     const associates = this.#configurations[speed].some(
       ({ layout }: Configuration): boolean => !!layout?.hasAssociations,
     );
@@ -187,7 +189,7 @@ export class Catalog {
     return [...le16(usbVersion), code.class, code.subclass ?? 0, code.protocol ?? 0, controlPacketSize];
   }
 
-  #device(speed: Speed): Uint8Array {
+  #device(speed: UsbSpeed): Uint8Array {
     const { vendorId = 0x1209, productId = 0x0001, deviceVersion = 0x0100 } = this.#identities[speed];
     return descriptor([
       DescriptorType.device,

@@ -2,12 +2,16 @@ import type { ReadonlyBytes } from '../../core/bytes.js';
 import type { UdcApi } from '../../hw/udc/api.js';
 import { TestMode } from '../../hw/udc/protocol.js';
 import { IN } from '../../hw/usb-cable/usb.js';
-import { Feature, le16, type Setup, type Speed, Standard } from '../setup.js';
+import { Feature, le16, Standard, type UsbSetup, type UsbSpeed } from '../setup.js';
 import type { Catalog, ConfigurationOptions } from './catalog.js';
 import type { ControlHandlers, ControlRequest, UsbFunction, UsbMessage } from './function.js';
 import { type Guard, Selection } from './selection.js';
 
-export type DeviceState = 'default' | 'address' | 'configured';
+/**
+ * `default` after a reset or with no host, `address` once it has one, and `configured` once the host has selected a
+ * configuration.
+ */
+export type UsbDeviceState = 'default' | 'address' | 'configured';
 
 /** Data or true accepts a request. Anything else stalls it. */
 export type Reply = ReadonlyBytes | boolean | undefined;
@@ -32,13 +36,13 @@ export class Chapter9 {
     this.#notify = notify;
   }
 
-  get state(): DeviceState {
+  get state(): UsbDeviceState {
     if (this.selection !== undefined) return 'configured';
     return this.address === 0 ? 'default' : 'address';
   }
 
-  get #speed(): Speed {
-    return this.#controller.speed as Speed;
+  get #speed(): UsbSpeed {
+    return this.#controller.speed as UsbSpeed;
   }
 
   /** Before a configuration is selected, the first one speaks for the device. */
@@ -59,14 +63,14 @@ export class Chapter9 {
     selection?.end(disableEndpoints);
   }
 
-  handle(setup: Setup, data: Uint8Array): Reply | Promise<Reply> {
+  handle(setup: UsbSetup, data: Uint8Array): Reply | Promise<Reply> {
     const isOurs =
       setup.type === 'standard' && !(setup.recipient === 'interface' && setup.request === Standard.getDescriptor);
     if (!isOurs) return this.#forward(setup, data);
     return setup.direction === 'in' ? this.#get(setup) : setup.length === 0 && this.#set(setup);
   }
 
-  #forward(setup: Setup, data: Uint8Array): Reply | Promise<Reply> {
+  #forward(setup: UsbSetup, data: Uint8Array): Reply | Promise<Reply> {
     if (setup.type === 'reserved') return false;
     // Classes put their own values, such as an entity's id, in the high byte.
     const target = setup.index & 0xff;
@@ -77,14 +81,14 @@ export class Chapter9 {
     return setup.direction === 'in' ? handlers?.controlIn?.(request) : handlers?.controlOut?.(request, data);
   }
 
-  #deviceHandlers({ type, request }: Setup): ControlHandlers | undefined {
+  #deviceHandlers({ type, request }: UsbSetup): ControlHandlers | undefined {
     const takes = (member: UsbFunction): boolean =>
       (type === 'vendor' ? member.vendorRequests : member.classRequests)?.includes(request) ?? false;
     const ownHandlers = type === 'vendor' ? this.#catalog.vendorRequests.get(request) : undefined;
     return ownHandlers ?? this.selection?.functions.find(takes);
   }
 
-  #get({ recipient, request, value, index }: Setup): Reply {
+  #get({ recipient, request, value, index }: UsbSetup): Reply {
     if (request === Standard.getDescriptor) {
       return recipient === 'device' && this.#catalog.descriptor(this.#speed, value >> 8, value & 0xff, index);
     }
@@ -106,7 +110,7 @@ export class Chapter9 {
     return request === Standard.getStatus && exists && status(endpoint?.halted ? 1 : 0);
   }
 
-  #set({ recipient, request, value, index }: Setup): Reply {
+  #set({ recipient, request, value, index }: UsbSetup): Reply {
     const isFeature = request === Standard.setFeature || request === Standard.clearFeature;
     const on = request === Standard.setFeature;
     if (recipient === 'endpoint') return isFeature && value === Feature.endpointHalt && this.#setHalt(index, on);

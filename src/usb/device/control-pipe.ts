@@ -2,11 +2,11 @@ import { checkBytes } from '../../core/bytes.js';
 import type { UdcApi, UdcRequestStatus } from '../../hw/udc/api.js';
 import { NO_BYTES } from '../../hw/usb-cable/message.js';
 import { IN } from '../../hw/usb-cable/usb.js';
-import type { Setup } from '../setup.js';
+import type { UsbSetup } from '../setup.js';
 import type { Reply } from './chapter9.js';
 import type { StackRequest } from './endpoint.js';
 
-type Handler = (setup: Setup, data: Uint8Array) => Reply | Promise<Reply>;
+type Handler = (setup: UsbSetup, data: Uint8Array) => Reply | Promise<Reply>;
 
 const ignore = (): void => {};
 
@@ -16,7 +16,7 @@ export class ControlPipe {
   readonly #handler: Handler;
   readonly #report: (error: unknown) => void;
   /** A reply to any other is too late. */
-  #current: Setup | undefined;
+  #current: UsbSetup | undefined;
 
   constructor(controller: UdcApi, handler: Handler, report: (error: unknown) => void) {
     this.#controller = controller;
@@ -28,7 +28,7 @@ export class ControlPipe {
     this.#current = undefined;
   }
 
-  begin(setup: Setup): void {
+  begin(setup: UsbSetup): void {
     this.#current = setup;
     if (setup.direction === 'in' || setup.length === 0) {
       void this.#serve(setup, NO_BYTES);
@@ -47,11 +47,11 @@ export class ControlPipe {
     this.#controller.enqueue(request);
   }
 
-  #stall(setup: Setup): void {
+  #stall(setup: UsbSetup): void {
     if (this.#current === setup) this.#controller.setHalt(0);
   }
 
-  async #serve(setup: Setup, data: Uint8Array): Promise<void> {
+  async #serve(setup: UsbSetup, data: Uint8Array): Promise<void> {
     try {
       const reply = await this.#handler(setup, data);
       if (!reply) this.#stall(setup);
@@ -62,7 +62,7 @@ export class ControlPipe {
     }
   }
 
-  #accept({ direction, length }: Setup, reply: Reply): void {
+  #accept({ direction, length }: UsbSetup, reply: Reply): void {
     if (direction === 'out' || length === 0) {
       this.#enqueue({ endpoint: IN, data: NO_BYTES, end: ignore });
       return;

@@ -3,7 +3,13 @@ import { checkBytes, type ReadonlyBytes } from '../../core/bytes.js';
 import { checkInteger, WesterlyError } from '../../core/errors.js';
 import type { UdcApi, UdcRequest, UdcRequestStatus } from '../../hw/udc/api.js';
 import { describeEndpoint, isIn, MAX_QUEUED, MAX_TRANSFER_BYTES } from '../../hw/usb-cable/usb.js';
-import type { Endpoint, ReadOptions, ReadResult, WriteResult } from './function.js';
+import type {
+  ActiveEndpoint,
+  EndpointReadOptions,
+  EndpointReadResult,
+  EndpointStreamOptions,
+  EndpointWriteResult,
+} from './function.js';
 import type { LaidEndpoint } from './layout.js';
 
 /** Every request that the stack gives its controller is one of these. */
@@ -11,7 +17,7 @@ export interface StackRequest extends UdcRequest {
   end(status: UdcRequestStatus, length: number): void;
 }
 
-export class ActiveEndpoint implements Endpoint {
+export class StackEndpoint implements ActiveEndpoint {
   readonly name: string;
   readonly address: number;
   readonly packetSize: number;
@@ -76,36 +82,36 @@ export class ActiveEndpoint implements Endpoint {
   write(
     data: ReadonlyBytes,
     { zeroLengthPacket }: { zeroLengthPacket?: boolean | undefined } = {},
-  ): Promise<WriteResult> {
+  ): Promise<EndpointWriteResult> {
     this.#checkDirection('write', true);
     checkBytes('data', data);
     return this.#request(
       { endpoint: this.address, data, zeroLengthPacket },
-      (status: UdcRequestStatus, length: number): WriteResult => ({ status, length }),
+      (status: UdcRequestStatus, length: number): EndpointWriteResult => ({ status, length }),
     );
   }
 
   read(
     into: number | Uint8Array = this.packetSize * this.transactions,
-    { partial }: ReadOptions = {},
-  ): Promise<ReadResult> {
+    { partial }: EndpointReadOptions = {},
+  ): Promise<EndpointReadResult> {
     this.#checkDirection('read', false);
     if (typeof into === 'number') checkInteger('length', into, 0, MAX_TRANSFER_BYTES);
     const data = typeof into === 'number' ? new Uint8Array(into) : into;
     return this.#request(
       { endpoint: this.address, data, partial },
-      (status: UdcRequestStatus, length: number): ReadResult => ({ status, data: data.subarray(0, length) }),
+      (status: UdcRequestStatus, length: number): EndpointReadResult => ({ status, data: data.subarray(0, length) }),
     );
   }
 
-  async *reads(options: Parameters<Endpoint['reads']>[0] = {}): AsyncIterable<Uint8Array> {
+  async *reads(options: EndpointStreamOptions = {}): AsyncIterable<Uint8Array> {
     const { length, depth = 4 } = options;
     checkInteger('depth', depth, 1, MAX_QUEUED);
-    const queued = Array.from({ length: depth }, (): Promise<ReadResult> => this.read(length, options));
+    const queued = Array.from({ length: depth }, (): Promise<EndpointReadResult> => this.read(length, options));
     let cancelled = false;
     try {
       for (;;) {
-        const { status, data } = await (queued.shift() as Promise<ReadResult>);
+        const { status, data } = await (queued.shift() as Promise<EndpointReadResult>);
         if (status === 'overflow') {
           throw new WesterlyError(
             'EOVERFLOW',

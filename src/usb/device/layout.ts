@@ -3,13 +3,13 @@ import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../core/e
 import { messageOf } from '../../device/device.js';
 import type { UdcApi, UdcEndpointConfig } from '../../hw/udc/api.js';
 import { IN, MICROFRAMES_PER_MS, microframesOf, TRANSFER_TYPES } from '../../hw/usb-cable/usb.js';
-import { DescriptorType, le16, type Speed } from '../setup.js';
+import { CONFIGURATION_BYTES, DescriptorType, le16, type UsbSpeed } from '../setup.js';
 import type {
+  AssignedNumbers,
   ClassCode,
   ClassDescriptors,
   EndpointDescription,
   FunctionDescription,
-  Numbering,
   SettingDescription,
   UsbFunction,
   UsbString,
@@ -18,7 +18,7 @@ import { descriptor, type StringTable } from './strings.js';
 
 /** As many as Linux takes. */
 const MAX_INTERFACES = 32;
-const MAX_BODY_BYTES = 0xffff - 9;
+const MAX_BODY_BYTES = 0xffff - CONFIGURATION_BYTES;
 const SYNCHRONIZATIONS = ['none', 'asynchronous', 'adaptive', 'synchronous'];
 const USAGES = ['data', 'feedback', 'implicit-feedback'];
 /** Table 9-14: the least packet size, by the number of transactions. */
@@ -53,7 +53,7 @@ function choice(name: string, choices: readonly string[], value: string): number
   return choices.indexOf(value);
 }
 
-function intervalCode({ type, intervalMs = 1 }: EndpointDescription, speed: Speed): number {
+function intervalCode({ type, intervalMs = 1 }: EndpointDescription, speed: UsbSpeed): number {
   if (type === 'bulk') return 0;
   if (!(intervalMs >= 1 / MICROFRAMES_PER_MS)) throw outOfRange('intervalMs', '0.125 or more', intervalMs);
   if (type === 'interrupt' && speed === 'full') return Math.min(Math.max(Math.floor(intervalMs), 1), 255);
@@ -68,12 +68,12 @@ export class Layout {
   /** All that follows the configuration descriptor. */
   readonly descriptors: Uint8Array[] = [];
   hasAssociations = false;
-  readonly #speed: Speed;
+  readonly #speed: UsbSpeed;
   readonly #controller: UdcApi;
   readonly #strings: StringTable;
   readonly #lastNumbers = { in: 0, out: 0 };
 
-  constructor(speed: Speed, controller: UdcApi, strings: StringTable) {
+  constructor(speed: UsbSpeed, controller: UdcApi, strings: StringTable) {
     this.#speed = speed;
     this.#controller = controller;
     this.#strings = strings;
@@ -119,7 +119,7 @@ export class Layout {
     }
   }
 
-  #number(first: number, lists: readonly SettingDescription[][]): Numbering {
+  #number(first: number, lists: readonly SettingDescription[][]): AssignedNumbers {
     const assigned = new Map<string, { address: number; index: number; direction: string }>();
     for (const [index, list] of lists.entries()) {
       for (const { endpoints = {} } of list) {
@@ -154,7 +154,12 @@ export class Layout {
     return direction === 'in' ? number | IN : number;
   }
 
-  #addSetting(description: SettingDescription, number: number, alternate: number, numbers: Numbering): LaidSetting {
+  #addSetting(
+    description: SettingDescription,
+    number: number,
+    alternate: number,
+    numbers: AssignedNumbers,
+  ): LaidSetting {
     const entries = Object.entries(description.endpoints ?? {});
     const name = this.#strings.indexOf('name', description.name);
     this.#write([DescriptorType.interface, number, alternate, entries.length, ...codeBytes(description), name]);
@@ -165,7 +170,7 @@ export class Layout {
     return { description, endpoints };
   }
 
-  #addEndpoint(name: string, description: EndpointDescription, numbers: Numbering): LaidEndpoint {
+  #addEndpoint(name: string, description: EndpointDescription, numbers: AssignedNumbers): LaidEndpoint {
     const { type, transactions = 1, synchronization = 'none', usage = 'data' } = description;
     const address = numbers.endpoint(name);
     const wanted = { address, type, transactions, packetSize: description.packetSize ?? 0 };
@@ -194,7 +199,7 @@ export class Layout {
     this.descriptors.push(descriptor(body));
   }
 
-  #writeAll(descriptors: ClassDescriptors | undefined, numbers: Numbering): void {
+  #writeAll(descriptors: ClassDescriptors | undefined, numbers: AssignedNumbers): void {
     for (const body of typeof descriptors === 'function' ? descriptors(numbers) : (descriptors ?? []))
       this.#write(body);
   }

@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { WesterlyError } from '../../core/errors.js';
 import type { UdcApi } from '../../hw/udc/api.js';
-import type { Speed } from '../setup.js';
+import type { UsbSpeed } from '../setup.js';
 import type { Configuration } from './catalog.js';
-import { ActiveEndpoint } from './endpoint.js';
-import type { Endpoint, UsbFunction } from './function.js';
+import { StackEndpoint } from './endpoint.js';
+import type { ActiveEndpoint, UsbFunction } from './function.js';
 import type { LaidEndpoint, LaidInterface, LaidSetting, Layout } from './layout.js';
 
 /** Runs a function's code, and reports what it throws or rejects with. */
@@ -13,7 +13,7 @@ export type Guard = (hook: () => unknown) => void;
 export interface ActiveInterface {
   readonly laid: LaidInterface;
   readonly alternate: number;
-  readonly endpoints: readonly ActiveEndpoint[];
+  readonly endpoints: readonly StackEndpoint[];
   readonly ending: AbortController;
 }
 
@@ -25,10 +25,10 @@ export class Selection {
   readonly interfaces: ActiveInterface[] = [];
   readonly #layout: Layout;
   readonly #controller: UdcApi;
-  readonly #speed: Speed;
+  readonly #speed: UsbSpeed;
   readonly #guard: Guard;
 
-  constructor(controller: UdcApi, speed: Speed, configuration: Configuration, guard: Guard) {
+  constructor(controller: UdcApi, speed: UsbSpeed, configuration: Configuration, guard: Guard) {
     this.configuration = configuration;
     this.#layout = configuration.layout as Layout;
     this.functions = this.#layout.functions;
@@ -51,9 +51,9 @@ export class Selection {
     for (const member of this.functions) this.#guard((): unknown => hook(member));
   }
 
-  findEndpoint(address: number): { owner: ActiveInterface; endpoint: ActiveEndpoint } | undefined {
+  findEndpoint(address: number): { owner: ActiveInterface; endpoint: StackEndpoint } | undefined {
     for (const owner of this.interfaces) {
-      const endpoint = owner.endpoints.find((each: ActiveEndpoint): boolean => each.address === address);
+      const endpoint = owner.endpoints.find((each: StackEndpoint): boolean => each.address === address);
       if (endpoint !== undefined) return { owner, endpoint };
     }
     return undefined;
@@ -68,13 +68,13 @@ export class Selection {
     const previous = this.interfaces[number];
     if (previous !== undefined) this.#endSettings([previous], true);
     const endpoints = setting.endpoints.map(
-      (endpoint: LaidEndpoint): ActiveEndpoint => new ActiveEndpoint(this.#controller, endpoint),
+      (endpoint: LaidEndpoint): StackEndpoint => new StackEndpoint(this.#controller, endpoint),
     );
     const ending = new AbortController();
     setMaxListeners(0, ending.signal);
     this.interfaces[number] = { laid, alternate, endpoints, ending };
-    const endpoint = (name: string): Endpoint => {
-      const found = endpoints.find((each: ActiveEndpoint): boolean => each.name === name);
+    const endpoint = (name: string): ActiveEndpoint => {
+      const found = endpoints.find((each: StackEndpoint): boolean => each.name === name);
       if (found === undefined) throw new WesterlyError('ENODEV', `The setting has no endpoint with the name ${name}`);
       return found;
     };

@@ -2,15 +2,15 @@
 import { EventEmitter } from 'node:events';
 import { checkInteger, WesterlyError, wrongType } from '../../core/errors.js';
 import type { UdcApi, UdcEvent } from '../../hw/udc/api.js';
-import { DescriptorType, decodeSetup, type Setup, type Speed } from '../setup.js';
+import { DescriptorType, decodeSetup, type UsbSetup, type UsbSpeed } from '../setup.js';
 import {
   Catalog,
   type ConfigurationOptions,
   checkConfiguration,
-  type DeviceIdentity,
-  type DeviceOptions,
+  type UsbDeviceOptions,
+  type UsbIdentity,
 } from './catalog.js';
-import { Chapter9, type DeviceState, type Reply } from './chapter9.js';
+import { Chapter9, type Reply, type UsbDeviceState } from './chapter9.js';
 import { ControlPipe } from './control-pipe.js';
 import type { StackRequest } from './endpoint.js';
 import type { ControlHandlers, FunctionContext, UsbFunction, UsbMessage, UsbString } from './function.js';
@@ -32,13 +32,14 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
   /** Those whose `init` has run. Undefined unless the stack is initialized. */
   #members: UsbFunction[] | undefined;
 
-  constructor(controller: UdcApi, options: DeviceOptions = {}) {
+  /** `controller` is a board's `udc` device API. One that has only low speed is refused with `ENOTSUP`. */
+  constructor(controller: UdcApi, options: UsbDeviceOptions = {}) {
     super();
     if (typeof controller?.tryEndpoint !== 'function') throw wrongType('controller', 'a udc device API', controller);
     this.controller = controller;
     this.#catalog = new Catalog(controller, options);
     this.#chapter9 = new Chapter9(controller, this.#catalog, this.#guard, this.#notify);
-    const handle = (setup: Setup, data: Uint8Array): Reply | Promise<Reply> => this.#chapter9.handle(setup, data);
+    const handle = (setup: UsbSetup, data: Uint8Array): Reply | Promise<Reply> => this.#chapter9.handle(setup, data);
     this.#control = new ControlPipe(controller, handle, this.#report);
   }
 
@@ -55,19 +56,20 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
   }
 
   /** The speeds that the controller has, slowest first. Each needs a configuration. */
-  get speeds(): readonly Speed[] {
+  get speeds(): readonly UsbSpeed[] {
     return this.#catalog.speeds;
   }
 
   /** The speed of the bus, once the host has reset it. */
-  get speed(): Speed | undefined {
-    return this.enabled ? (this.controller.speed as Speed | undefined) : undefined;
+  get speed(): UsbSpeed | undefined {
+    return this.enabled ? (this.controller.speed as UsbSpeed | undefined) : undefined;
   }
 
-  get state(): DeviceState {
+  get state(): UsbDeviceState {
     return this.#chapter9.state;
   }
 
+  /** The address that the host has given, or 0. */
   get address(): number {
     return this.#chapter9.address;
   }
@@ -96,7 +98,7 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
   }
 
   /** Changes the given fields, for one speed or for all. */
-  setIdentity(identity: DeviceIdentity, speed?: Speed): void {
+  setIdentity(identity: UsbIdentity, speed?: UsbSpeed): void {
     this.#checkDisabled();
     this.#catalog.setIdentity(identity, speed);
   }
@@ -107,6 +109,7 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
     return this.#catalog.strings.add('text', text, index);
   }
 
+  /** False if no string that was added has this index. */
   removeString(index: number): boolean {
     this.#checkUninitialized();
     return this.#catalog.strings.remove(index);
@@ -128,13 +131,13 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
   }
 
   /** Returns its value: 1 for each speed's first, and upwards from there. */
-  addConfiguration(speed: Speed, options: ConfigurationOptions = {}): number {
+  addConfiguration(speed: UsbSpeed, options: ConfigurationOptions = {}): number {
     this.#checkUninitialized();
     return this.#catalog.addConfiguration(speed, options);
   }
 
   /** Changes the given attributes. */
-  updateConfiguration(speed: Speed, value: number, options: Omit<ConfigurationOptions, 'name'>): void {
+  updateConfiguration(speed: UsbSpeed, value: number, options: Omit<ConfigurationOptions, 'name'>): void {
     this.#checkDisabled();
     checkConfiguration(options);
     const configuration = this.#catalog.configuration(speed, value);
@@ -155,13 +158,16 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
     return `${member.kind}_${count}`;
   }
 
-  #membersOf(speed: Speed, value: number): Map<string, UsbFunction> {
+  #membersOf(speed: UsbSpeed, value: number): Map<string, UsbFunction> {
     this.#checkUninitialized();
     return this.#catalog.configuration(speed, value).functions;
   }
 
-  /** Puts a function in a configuration, after those that are in it. */
-  register(name: string, speed: Speed, configuration = 1): void {
+  /**
+   * Puts a function in a configuration, after those that are in it. Throws `ENODEV` for an unknown name, and `EBUSY`
+   * after `init`.
+   */
+  register(name: string, speed: UsbSpeed, configuration = 1): void {
     const members = this.#membersOf(speed, configuration);
     const member = this.#available.get(name);
     if (member === undefined) {
@@ -173,20 +179,22 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
   }
 
   /** Fills an empty configuration with every function. */
-  registerAll(speed: Speed, configuration = 1): void {
+  registerAll(speed: UsbSpeed, configuration = 1): void {
     if (this.#membersOf(speed, configuration).size > 0) {
       throw new WesterlyError('EALREADY', 'That configuration already has functions');
     }
     for (const name of this.#available.keys()) this.register(name, speed, configuration);
   }
 
-  unregister(name: string, speed: Speed, configuration = 1): void {
+  /** Takes a function out of a configuration. Throws `ENODEV` if it is not in it. */
+  unregister(name: string, speed: UsbSpeed, configuration = 1): void {
     if (!this.#membersOf(speed, configuration).delete(name)) {
       throw new WesterlyError('ENODEV', `${name} is not in that configuration`);
     }
   }
 
-  unregisterAll(speed: Speed, configuration = 1): void {
+  /** Empties a configuration. */
+  unregisterAll(speed: UsbSpeed, configuration = 1): void {
     this.#membersOf(speed, configuration).clear();
   }
 
@@ -238,12 +246,13 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
     };
   }
 
-  /** Shows the device to the host. */
+  /** Shows the device to the host. Throws `EPERM` before `init`. */
   enable(): void {
     if (!this.initialized) throw new WesterlyError('EPERM', 'The USB device is not initialized');
     this.controller.enable();
   }
 
+  /** Hides the device, which the host sees as an unplugging. */
   disable(): void {
     if (!this.enabled) throw new WesterlyError('EALREADY', 'The USB device is already disabled');
     this.controller.disable();
@@ -277,7 +286,7 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
     this.close();
   }
 
-  /** Throws `EACCES` unless the bus is suspended and the host has allowed it. */
+  /** Asks the host to resume the bus. Throws `EACCES` unless that is suspended and the host has allowed it. */
   wakeHost(): void {
     if (!this.remoteWakeup) throw new WesterlyError('EACCES', 'The host has not enabled remote wake-up');
     this.controller.wakeHost();

@@ -1,7 +1,11 @@
-/** What the class-specific descriptors of several functions share. */
+/** What the descriptors of several functions share. */
 import { le16 } from '../setup.js';
 
 export const CS_INTERFACE = 0x24;
+/** The string index that stands for no string. */
+export const NO_NAME = 0;
+
+export const BULK_PAIR = { in: { direction: 'in', type: 'bulk' }, out: { direction: 'out', type: 'bulk' } } as const;
 
 /** The four bytes of a 32-bit field, low one first. */
 export function le32(value: number): number[] {

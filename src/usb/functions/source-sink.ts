@@ -1,25 +1,40 @@
 import { outOfRange } from '../../core/errors.js';
 import type {
+  ActiveEndpoint,
   ActiveSetting,
   ControlRequest,
-  Endpoint,
   EndpointDescription,
   FunctionDescription,
   SettingDescription,
   UsbFunction,
+  UsbString,
 } from '../device/function.js';
+import { inLanes } from './streamer.js';
 
+/** What a {@link SourceSink} sends and expects. */
 export interface SourceSinkOptions {
+  /** What the host shows as the name of its interface. */
+  readonly name?: UsbString | undefined;
   /** As the `pattern` of Linux's usbtest: all zeros (the default), or each packet counting up modulo 63. */
   readonly pattern?: 'zeros' | 'mod63' | undefined;
+}
+
+/** What a `SourceSink` has moved. */
+export interface SourceSinkStats {
+  /** Bytes that the host has taken. */
+  sent: number;
+  /** Bytes from the host. */
+  received: number;
+  /** Reads that were not the pattern. */
+  mismatches: number;
 }
 
 /** The control requests of usbtest, which write a buffer and read it back. */
 const Request = { write: 0x5b, read: 0x5c } as const;
 const BULK_REQUEST_BYTES = 65_536;
-const BULK_DEPTH = 4;
+const DEPTH = 4;
 /** Enough service intervals to ride out a main thread that is late. */
-const PERIODIC_DEPTH = 256;
+const ISOCHRONOUS_DEPTH = 256;
 
 function pair(type: EndpointDescription['type'], packetSize?: number): Record<string, EndpointDescription> {
   return {
@@ -35,19 +50,32 @@ function pair(type: EndpointDescription['type'], packetSize?: number): Record<st
 export class SourceSink implements UsbFunction {
   readonly kind = 'source_sink';
   readonly vendorRequests: readonly number[] = Object.values(Request);
-  /** Bytes so far, and reads that were not the pattern. */
-  readonly counts = { sent: 0, received: 0, mismatches: 0 };
+  readonly #counts: SourceSinkStats = { sent: 0, received: 0, mismatches: 0 };
+  readonly #name: UsbString | undefined;
   readonly #pattern: 'zeros' | 'mod63';
   #stored: Uint8Array = new Uint8Array(0);
 
-  constructor({ pattern = 'zeros' }: SourceSinkOptions = {}) {
+  constructor(options: SourceSinkOptions = {}) {
+    const { name, pattern = 'zeros' } = options;
     if (pattern !== 'zeros' && pattern !== 'mod63') throw outOfRange('pattern', '"zeros" or "mod63"', pattern);
+    this.#name = name;
     this.#pattern = pattern;
+  }
+
+  /** The counts so far, as a copy. */
+  stats(): SourceSinkStats {
+    return { ...this.#counts };
+  }
+
+  /** @deprecated Use `stats()`. */
+  get counts(): SourceSinkStats {
+    return this.stats();
   }
 
   describe(): FunctionDescription {
     const setting = (endpoints: Record<string, EndpointDescription>): SettingDescription => ({
       class: 0xff,
+      name: this.#name,
       endpoints,
       run: async ({ endpoint }: ActiveSetting): Promise<void> => {
         const pump = ([name, description]: [string, EndpointDescription]): Promise<unknown> =>
@@ -59,7 +87,7 @@ export class SourceSink implements UsbFunction {
     return { interfaces: [[setting(always), setting({ ...always, ...pair('isochronous', 256) })]] };
   }
 
-  #pump(endpoint: Endpoint, { direction, type }: EndpointDescription): Promise<unknown> {
+  #pump(endpoint: ActiveEndpoint, { direction, type }: EndpointDescription): Promise<unknown> {
     const pattern = Buffer.alloc(type === 'bulk' ? BULK_REQUEST_BYTES : endpoint.packetSize);
     if (this.#pattern === 'mod63') {
       const packet = Uint8Array.from(
@@ -70,23 +98,23 @@ export class SourceSink implements UsbFunction {
     }
     const lane = (): Promise<void> =>
       direction === 'in' ? this.#source(endpoint, pattern) : this.#sink(endpoint, pattern);
-    return Promise.all(Array.from({ length: type === 'isochronous' ? PERIODIC_DEPTH : BULK_DEPTH }, lane));
+    return inLanes(type === 'isochronous' ? ISOCHRONOUS_DEPTH : DEPTH, lane);
   }
 
-  async #source(endpoint: Endpoint, pattern: Buffer): Promise<void> {
+  async #source(endpoint: ActiveEndpoint, pattern: Buffer): Promise<void> {
     for (;;) {
       const { status, length } = await endpoint.write(pattern);
-      this.counts.sent += length;
+      this.#counts.sent += length;
       if (status === 'cancelled') return;
     }
   }
 
-  async #sink(endpoint: Endpoint, pattern: Buffer): Promise<void> {
+  async #sink(endpoint: ActiveEndpoint, pattern: Buffer): Promise<void> {
     const room = new Uint8Array(pattern.length);
     for (;;) {
       const { status, data } = await endpoint.read(room, { partial: true });
-      this.counts.received += data.length;
-      if (!pattern.subarray(0, data.length).equals(data)) this.counts.mismatches++;
+      this.#counts.received += data.length;
+      if (!pattern.subarray(0, data.length).equals(data)) this.#counts.mismatches++;
       if (status === 'cancelled') return;
     }
   }

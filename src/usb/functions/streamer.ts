@@ -1,5 +1,5 @@
 import { wrongType } from '../../core/errors.js';
-import type { Endpoint } from '../device/function.js';
+import type { ActiveEndpoint } from '../device/function.js';
 
 /** A source that lacks its `*` or its `return` gives something else. */
 export function checkIterable<Items>(source: string, items: Items): Items {
@@ -7,17 +7,22 @@ export function checkIterable<Items>(source: string, items: Items): Items {
   throw wrongType(`What ${source} returns`, 'an iterable, such as a generator', items);
 }
 
+/** Keeps `count` requests queued, by running as many loops that each await one. */
+export function inLanes(count: number, lane: () => Promise<void>): Promise<unknown> {
+  return Promise.all(Array.from({ length: count }, lane));
+}
+
 /** Runs one stream at a time on an endpoint, for functions whose streams can end before their setting does. */
 export class Streamer {
   readonly #report: (error: unknown) => void;
-  #current: { endpoint: Endpoint; ending: AbortController } | undefined;
+  #current: { endpoint: ActiveEndpoint; ending: AbortController } | undefined;
 
   constructor(report: (error: unknown) => void) {
     this.#report = report;
   }
 
   /** The task must not write once its signal has aborted, since the endpoint may be the next one's. */
-  start(endpoint: Endpoint, task: (signal: AbortSignal) => Promise<unknown>): void {
+  start(endpoint: ActiveEndpoint, task: (signal: AbortSignal) => Promise<unknown>): void {
     this.stop();
     const ending = new AbortController();
     this.#current = { endpoint, ending };

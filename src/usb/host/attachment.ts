@@ -2,9 +2,17 @@ import { WesterlyError } from '../../core/errors.js';
 import type { UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
 import { NO_BYTES } from '../../hw/usb-cable/message.js';
 import { type BusSpeed, controlPacketSize } from '../../hw/usb-cable/usb.js';
-import { DescriptorType, decodeSetup, encodeSetup, type Setup, Standard, standardSetup, viewOf } from '../setup.js';
 import {
   CONFIGURATION_BYTES,
+  DescriptorType,
+  decodeSetup,
+  encodeSetup,
+  Standard,
+  standardSetup,
+  type UsbSetup,
+  viewOf,
+} from '../setup.js';
+import {
   type ConfigurationInfo,
   DEVICE_BYTES,
   type DeviceInfo,
@@ -103,7 +111,7 @@ export class Attachment {
     await Promise.all(jobs.map(({ done }: Job): Promise<UhcResult> => done));
   }
 
-  #follow({ direction, type, recipient, request, value, index }: Setup): void {
+  #follow({ direction, type, recipient, request, value, index }: UsbSetup): void {
     if (type !== 'standard' || direction !== 'out') return;
     if (recipient === 'device' && request === Standard.setAddress) this.#currentAddress = value & 0x7f;
     else if (recipient === 'device' && request === Standard.setConfiguration) this.#setConfiguration(value);
@@ -123,7 +131,7 @@ export class Attachment {
   }
 
   /** A request of the host's own, which must succeed in time. */
-  async request(setup: Setup): Promise<Uint8Array> {
+  async request(setup: UsbSetup): Promise<Uint8Array> {
     const data = setup.length === 0 ? NO_BYTES : new Uint8Array(setup.length);
     const request = { endpoint: 0, setup: encodeSetup(setup), data, timeoutFrames: REQUEST_TIMEOUT_FRAMES };
     const { status, length } = await this.submit(request).done;

@@ -5,11 +5,12 @@ import { WesterlyError } from '../../core/errors.js';
 import { messageOf } from '../../device/device.js';
 import type { UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
 import { IN, isIn, MAX_TRANSFER_BYTES } from '../../hw/usb-cable/usb.js';
-import { ERRNO_OF_STATUS, Errno } from './errno.js';
 import type { Monitor } from './port.js';
+import { ERRNO_OF_STATUS, Errno, UrbFlag } from './urb.js';
 
+/** A capture file that is being written. It is whole after each transfer. */
 export interface UsbCapture extends Disposable {
-  /** Throws if a write has failed, which ended the capture. */
+  /** Ends the capture. Throws if a write has failed, which ended it earlier. */
   close(): void;
 }
 
@@ -19,7 +20,6 @@ const USBMON_BYTES = 64;
 const DESCRIPTOR_BYTES = 16;
 const BUS = 1;
 const USBMON_TYPES = ['isochronous', 'interrupt', 'control', 'bulk'];
-const UrbFlag = { zeroPacket: 0x40, directionIn: 0x200 } as const;
 
 function fileHeader(): Buffer {
   const header = Buffer.alloc(24);

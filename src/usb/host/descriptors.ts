@@ -1,10 +1,9 @@
 /** Reads the descriptors that a device gives, which may be malformed. */
 import { WesterlyError } from '../../core/errors.js';
 import { TRANSFER_TYPES, type TransferType } from '../../hw/usb-cable/usb.js';
-import { DescriptorType, viewOf } from '../setup.js';
+import { CONFIGURATION_BYTES, DescriptorType, viewOf } from '../setup.js';
 
 export const DEVICE_BYTES = 18;
-export const CONFIGURATION_BYTES = 9;
 const INTERFACE_BYTES = 9;
 const ENDPOINT_BYTES = 7;
 

@@ -6,21 +6,17 @@ import { Condition } from '../condition.js';
 import { Attachment } from './attachment.js';
 import { Capture, type UsbCapture } from './capture.js';
 import { Port } from './port.js';
-import { WebUsbDevice } from './webusb-device.js';
+import { toWebUsbDevice } from './webusb-device.js';
 import { checkFilter, matches } from './webusb-tree.js';
-import type { USBConnectionEvent, USBDevice, USBDeviceFilter, USBDeviceRequestOptions } from './webusb-types.js';
+import type { USBConnectionListener, USBDevice, USBDeviceFilter, USBDeviceRequestOptions } from './webusb-types.js';
 
 const LAST_ADDRESS = 127;
-
-type ConnectionListener = (event: USBConnectionEvent) => unknown;
-type AddArguments = Parameters<EventTarget['addEventListener']>;
-type RemoveArguments = Parameters<EventTarget['removeEventListener']>;
 
 /** A USB host with one port. It enumerates what is plugged in, and stands in for `navigator.usb`. */
 export class UsbHostStack extends EventTarget implements AsyncDisposable {
   readonly controller: UhcApi;
-  onconnect: ConnectionListener | null = null;
-  ondisconnect: ConnectionListener | null = null;
+  onconnect: USBConnectionListener | null = null;
+  ondisconnect: USBConnectionListener | null = null;
   readonly #port: Port;
   readonly #changed = new Condition();
   #attachment: Attachment | undefined;
@@ -33,7 +29,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
   #forgotten = false;
   #lastAddress = 0;
 
-  /** Initializes and enables the controller. */
+  /** Initializes and enables `controller`, which is a board's `uhc` device API. */
   constructor(controller: UhcApi) {
     super();
     if (typeof controller?.enableFrames !== 'function') throw wrongType('controller', 'a uhc device API', controller);
@@ -47,6 +43,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
     return this.#device;
   }
 
+  /** The speed of the device on the port, if there is one. */
   get speed(): BusSpeed | undefined {
     return this.#attachment?.speed;
   }
@@ -56,8 +53,9 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
     return this.#device && this.#attachment;
   }
 
-  /** Rejects if the device on the port cannot be enumerated, or the host closes. */
-  async waitForDevice({ signal }: { signal?: AbortSignal | undefined } = {}): Promise<USBDevice> {
+  /** Resolves with the device once it is enumerated. Rejects if that fails, and with `ECLOSED` when the host closes. */
+  async waitForDevice(options: { signal?: AbortSignal | undefined } = {}): Promise<USBDevice> {
+    const { signal } = options;
     for (;;) {
       signal?.throwIfAborted();
       if (this.#device !== undefined) return this.#device;
@@ -71,10 +69,12 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
     await this.#changed.until((): boolean => this.#attachment === undefined);
   }
 
+  /** The one device, unless there is none or it has been forgotten. */
   async getDevices(): Promise<USBDevice[]> {
     return this.#device === undefined || this.#forgotten ? [] : [this.#device];
   }
 
+  /** The device, if the filters let it through, with no dialog. Rejects with a `NotFoundError` if not. */
   async requestDevice(options: USBDeviceRequestOptions = { filters: [] }): Promise<USBDevice> {
     const { filters, exclusionFilters = [] } = options;
     for (const filter of [...filters, ...exclusionFilters]) checkFilter(filter);
@@ -89,22 +89,38 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
 
   override addEventListener(
     type: 'connect' | 'disconnect',
-    listener: ConnectionListener,
-    options?: AddArguments[2],
+    listener: USBConnectionListener,
+    options?: Parameters<EventTarget['addEventListener']>[2],
   ): void;
-  override addEventListener(type: string, listener: AddArguments[1] | null, options?: AddArguments[2]): void;
-  override addEventListener(type: string, listener: unknown, options?: AddArguments[2]): void {
-    super.addEventListener(type, listener as AddArguments[1], options);
+  override addEventListener(
+    type: string,
+    listener: Parameters<EventTarget['addEventListener']>[1] | null,
+    options?: Parameters<EventTarget['addEventListener']>[2],
+  ): void;
+  override addEventListener(
+    type: string,
+    listener: unknown,
+    options?: Parameters<EventTarget['addEventListener']>[2],
+  ): void {
+    super.addEventListener(type, listener as Parameters<EventTarget['addEventListener']>[1], options);
   }
 
   override removeEventListener(
     type: 'connect' | 'disconnect',
-    listener: ConnectionListener,
-    options?: RemoveArguments[2],
+    listener: USBConnectionListener,
+    options?: Parameters<EventTarget['removeEventListener']>[2],
   ): void;
-  override removeEventListener(type: string, listener: RemoveArguments[1] | null, options?: RemoveArguments[2]): void;
-  override removeEventListener(type: string, listener: unknown, options?: RemoveArguments[2]): void {
-    super.removeEventListener(type, listener as RemoveArguments[1], options);
+  override removeEventListener(
+    type: string,
+    listener: Parameters<EventTarget['removeEventListener']>[1] | null,
+    options?: Parameters<EventTarget['removeEventListener']>[2],
+  ): void;
+  override removeEventListener(
+    type: string,
+    listener: unknown,
+    options?: Parameters<EventTarget['removeEventListener']>[2],
+  ): void {
+    super.removeEventListener(type, listener as Parameters<EventTarget['removeEventListener']>[1], options);
   }
 
   /** Transfers wait until the bus is resumed. The host resumes it by itself when the device wakes it. */
@@ -112,6 +128,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
     return this.#port.inTurn((): Promise<void> => this.#port.suspend());
   }
 
+  /** Ends a suspension, which takes 20 ms. */
   resume(): Promise<void> {
     return this.#port.inTurn(async (): Promise<void> => {
       if (this.controller.suspended) await this.#port.resume();
@@ -153,7 +170,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
     this.#changed.notify();
     if (attachment.removed.aborted || this.#refusal !== undefined) return;
     this.#forgotten = false;
-    this.#device = new WebUsbDevice(attachment, (): void => {
+    this.#device = toWebUsbDevice(attachment, (): void => {
       this.#forgotten ||= this.#attachment === attachment;
     });
     this.#announce('connect', this.#device);

@@ -4,12 +4,12 @@ import { messageOf } from '../../device/device.js';
 import type { UhcResult, UhcStatus } from '../../hw/uhc/api.js';
 import { NO_BYTES } from '../../hw/usb-cable/message.js';
 import { IN, MAX_TRANSFER_BYTES, numberOf } from '../../hw/usb-cable/usb.js';
-import { type Direction, encodeSetup, Feature, RECIPIENTS, Standard, standardSetup } from '../setup.js';
+import { encodeSetup, Feature, RECIPIENTS, Standard, standardSetup, type UsbDirection } from '../setup.js';
 import type { Attachment, Request } from './attachment.js';
 import type { ConfigurationInfo, EndpointInfo, SettingInfo } from './descriptors.js';
 import { toConfiguration } from './webusb-tree.js';
 import type {
-  BufferSource,
+  USBBufferSource,
   USBConfiguration,
   USBControlTransferParameters,
   USBDevice,
@@ -24,7 +24,7 @@ type Packet = NonNullable<UhcResult['packets']>[number];
 
 const disconnected = (): DOMException => new DOMException('The device was disconnected', 'NotFoundError');
 
-function bytesOf(source: BufferSource): Uint8Array {
+function bytesOf(source: USBBufferSource): Uint8Array {
   if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
   if (types.isAnyArrayBuffer(source)) return new Uint8Array(source);
   throw wrongType('data', 'an ArrayBuffer or a view of one', source);
@@ -44,39 +44,15 @@ function roomFor(length: number): Uint8Array {
 
 const sum = (lengths: readonly number[]): number =>
   lengths.reduce((total: number, each: number): number => total + each, 0);
-const digits = (bcd: number): [number, number, number] => [bcd >> 8, (bcd >> 4) & 0xf, bcd & 0xf];
 
-/** WebUSB's `USBDevice`, with the errors that its specification names. */
-export class WebUsbDevice implements USBDevice {
-  readonly usbVersionMajor: number;
-  readonly usbVersionMinor: number;
-  readonly usbVersionSubminor: number;
-  readonly deviceClass: number;
-  readonly deviceSubclass: number;
-  readonly deviceProtocol: number;
-  readonly vendorId: number;
-  readonly productId: number;
-  readonly deviceVersionMajor: number;
-  readonly deviceVersionMinor: number;
-  readonly deviceVersionSubminor: number;
-  readonly manufacturerName: string | null;
-  readonly productName: string | null;
-  readonly serialNumber: string | null;
+/** The state and the methods of WebUSB's `USBDevice`, with the errors that its specification names. */
+class WebUsbDevice {
   readonly configurations: USBConfiguration[];
   readonly #attachment: Attachment;
   readonly #onForget: () => void;
   readonly #claimed = new Set<number>();
 
   constructor(attachment: Attachment, onForget: () => void) {
-    const { info, strings } = attachment;
-    [this.usbVersionMajor, this.usbVersionMinor, this.usbVersionSubminor] = digits(info.usbVersion);
-    [this.deviceVersionMajor, this.deviceVersionMinor, this.deviceVersionSubminor] = digits(info.deviceVersion);
-    [this.deviceClass, this.deviceSubclass, this.deviceProtocol] = info.codes;
-    this.vendorId = info.vendorId;
-    this.productId = info.productId;
-    this.manufacturerName = strings.get(info.stringIndexes[0]) ?? null;
-    this.productName = strings.get(info.stringIndexes[1]) ?? null;
-    this.serialNumber = strings.get(info.stringIndexes[2]) ?? null;
     this.configurations = attachment.configurations.map(
       (each: ConfigurationInfo): USBConfiguration => toConfiguration(each, attachment, this.#claimed),
     );
@@ -122,7 +98,7 @@ export class WebUsbDevice implements USBDevice {
     throw new DOMException(`Interface ${interfaceNumber} must be claimed first`, 'InvalidStateError');
   }
 
-  #endpoint(direction: Direction, number: number, isochronous?: boolean): EndpointInfo {
+  #endpoint(direction: UsbDirection, number: number, isochronous?: boolean): EndpointInfo {
     this.#checkConfigured();
     if (!Number.isInteger(number) || number < 1 || number > 15) {
       throw new DOMException(`An endpoint number is from 1 to 15, but this is ${number}`, 'IndexSizeError');
@@ -214,7 +190,7 @@ export class WebUsbDevice implements USBDevice {
     await this.#change(this.#attachment.selectSetting(interfaceNumber, alternateSetting));
   }
 
-  async clearHalt(direction: Direction, endpointNumber: number): Promise<void> {
+  async clearHalt(direction: UsbDirection, endpointNumber: number): Promise<void> {
     if (direction !== 'in' && direction !== 'out') throw wrongType('direction', '"in" or "out"', direction);
     const { endpoint: index } = this.#endpoint(direction, endpointNumber);
     const fields = { recipient: 'endpoint' as const, value: Feature.endpointHalt, index };
@@ -226,7 +202,7 @@ export class WebUsbDevice implements USBDevice {
     await this.#change(this.#attachment.reset());
   }
 
-  #setup(direction: Direction, parameters: USBControlTransferParameters, length: number): Uint8Array {
+  #setup(direction: UsbDirection, parameters: USBControlTransferParameters, length: number): Uint8Array {
     const { requestType: type, recipient, request, value, index } = parameters;
     if (!['standard', 'class', 'vendor'].includes(type))
       throw wrongType('requestType', 'standard, class or vendor', type);
@@ -255,7 +231,10 @@ export class WebUsbDevice implements USBDevice {
     return this.#read({ endpoint: 0, setup: this.#setup('in', setup, length), data: roomFor(length) });
   }
 
-  async controlTransferOut(setup: USBControlTransferParameters, source?: BufferSource): Promise<USBOutTransferResult> {
+  async controlTransferOut(
+    setup: USBControlTransferParameters,
+    source?: USBBufferSource,
+  ): Promise<USBOutTransferResult> {
     const data = bytesOf(source ?? NO_BYTES);
     return this.#write({ endpoint: 0, setup: this.#setup('out', setup, data.length), data });
   }
@@ -264,7 +243,7 @@ export class WebUsbDevice implements USBDevice {
     return this.#read({ endpoint: this.#endpoint('in', endpointNumber, false).endpoint, data: roomFor(length) });
   }
 
-  async transferOut(endpointNumber: number, data: BufferSource): Promise<USBOutTransferResult> {
+  async transferOut(endpointNumber: number, data: USBBufferSource): Promise<USBOutTransferResult> {
     return this.#write({ endpoint: this.#endpoint('out', endpointNumber, false).endpoint, data: bytesOf(data) });
   }
 
@@ -290,7 +269,7 @@ export class WebUsbDevice implements USBDevice {
 
   async isochronousTransferOut(
     endpointNumber: number,
-    source: BufferSource,
+    source: USBBufferSource,
     lengths: number[],
   ): Promise<USBIsochronousOutTransferResult> {
     const { endpoint } = this.#endpoint('out', endpointNumber, true);
@@ -305,4 +284,31 @@ export class WebUsbDevice implements USBDevice {
     });
     return { packets: results.map(toResult) };
   }
+}
+
+const digits = (bcd: number): [number, number, number] => [bcd >> 8, (bcd >> 4) & 0xf, bcd & 0xf];
+
+/** Adds the fields of the device descriptor, which never change. */
+export function toWebUsbDevice(attachment: Attachment, onForget: () => void): USBDevice {
+  const { info, strings } = attachment;
+  const [usbVersionMajor, usbVersionMinor, usbVersionSubminor] = digits(info.usbVersion);
+  const [deviceVersionMajor, deviceVersionMinor, deviceVersionSubminor] = digits(info.deviceVersion);
+  const [deviceClass, deviceSubclass, deviceProtocol] = info.codes;
+  const [manufacturer, product, serialNumber] = info.stringIndexes;
+  return Object.assign(new WebUsbDevice(attachment, onForget), {
+    usbVersionMajor,
+    usbVersionMinor,
+    usbVersionSubminor,
+    deviceClass,
+    deviceSubclass,
+    deviceProtocol,
+    vendorId: info.vendorId,
+    productId: info.productId,
+    deviceVersionMajor,
+    deviceVersionMinor,
+    deviceVersionSubminor,
+    manufacturerName: strings.get(manufacturer) ?? null,
+    productName: strings.get(product) ?? null,
+    serialNumber: strings.get(serialNumber) ?? null,
+  });
 }

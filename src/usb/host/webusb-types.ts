@@ -1,16 +1,21 @@
 /** WebUSB's types, without the DOM's. A test holds them against @types/w3c-web-usb. */
-import type { Direction } from '../setup.js';
+import type { UsbDirection } from '../setup.js';
 
-export type BufferSource = ArrayBufferView | ArrayBuffer;
+/** The bytes of an OUT transfer. */
+export type USBBufferSource = ArrayBufferView | ArrayBuffer;
+/** `stall`: the endpoint is halted, or the request refused. `babble`: the device sent more than was asked for. */
 export type USBTransferStatus = 'ok' | 'stall' | 'babble';
 
+/** An endpoint, as the host sees it. */
 export interface USBEndpoint {
   readonly endpointNumber: number;
-  readonly direction: Direction;
+  readonly direction: UsbDirection;
   readonly type: 'bulk' | 'interrupt' | 'isochronous';
+  /** The bytes of one service interval. */
   readonly packetSize: number;
 }
 
+/** One setting of an interface. */
 export interface USBAlternateInterface {
   readonly alternateSetting: number;
   readonly interfaceClass: number;
@@ -20,6 +25,7 @@ export interface USBAlternateInterface {
   readonly endpoints: USBEndpoint[];
 }
 
+/** An interface, with its current setting in `alternate`. */
 export interface USBInterface {
   readonly interfaceNumber: number;
   readonly alternate: USBAlternateInterface;
@@ -27,12 +33,14 @@ export interface USBInterface {
   readonly claimed: boolean;
 }
 
+/** A configuration, as the host has read it. */
 export interface USBConfiguration {
   readonly configurationValue: number;
   readonly configurationName: string | null;
   readonly interfaces: USBInterface[];
 }
 
+/** A setup packet, without the direction and the length, which follow from the call. */
 export interface USBControlTransferParameters {
   requestType: 'standard' | 'class' | 'vendor';
   recipient: 'device' | 'interface' | 'endpoint' | 'other';
@@ -41,25 +49,30 @@ export interface USBControlTransferParameters {
   index: number;
 }
 
+/** The end of an IN transfer, or of one of its isochronous packets. */
 export interface USBInTransferResult {
   readonly status: USBTransferStatus;
   readonly data?: DataView | undefined;
 }
 
+/** The end of an OUT transfer, or of one of its isochronous packets. */
 export interface USBOutTransferResult {
   readonly status: USBTransferStatus;
   readonly bytesWritten: number;
 }
 
+/** The packets of an isochronous IN transfer. The data of each is a view into `data`. */
 export interface USBIsochronousInTransferResult {
   readonly data?: DataView | undefined;
   readonly packets: USBInTransferResult[];
 }
 
+/** The packets of an isochronous OUT transfer. */
 export interface USBIsochronousOutTransferResult {
   readonly packets: USBOutTransferResult[];
 }
 
+/** A device matches if it has every field that is given. The class codes may be those of any interface. */
 export interface USBDeviceFilter {
   vendorId?: number | undefined;
   productId?: number | undefined;
@@ -69,11 +82,16 @@ export interface USBDeviceFilter {
   serialNumber?: string | undefined;
 }
 
+/** A device must match one of `filters`, unless that is empty, and none of `exclusionFilters`. */
 export interface USBDeviceRequestOptions {
   filters: USBDeviceFilter[];
   exclusionFilters?: USBDeviceFilter[] | undefined;
 }
 
+/**
+ * An enumerated device, with the members and the `DOMException` names of WebUSB's `USBDevice`. Interfaces of any class
+ * can be claimed. A transfer has at most 16 MiB, or 1,024 isochronous packets.
+ */
 export interface USBDevice {
   readonly usbVersionMajor: number;
   readonly usbVersionMinor: number;
@@ -100,19 +118,23 @@ export interface USBDevice {
   releaseInterface(interfaceNumber: number): Promise<void>;
   selectAlternateInterface(interfaceNumber: number, alternateSetting: number): Promise<void>;
   controlTransferIn(setup: USBControlTransferParameters, length: number): Promise<USBInTransferResult>;
-  controlTransferOut(setup: USBControlTransferParameters, data?: BufferSource): Promise<USBOutTransferResult>;
-  clearHalt(direction: Direction, endpointNumber: number): Promise<void>;
+  controlTransferOut(setup: USBControlTransferParameters, data?: USBBufferSource): Promise<USBOutTransferResult>;
+  clearHalt(direction: UsbDirection, endpointNumber: number): Promise<void>;
   transferIn(endpointNumber: number, length: number): Promise<USBInTransferResult>;
-  transferOut(endpointNumber: number, data: BufferSource): Promise<USBOutTransferResult>;
+  transferOut(endpointNumber: number, data: USBBufferSource): Promise<USBOutTransferResult>;
   isochronousTransferIn(endpointNumber: number, packetLengths: number[]): Promise<USBIsochronousInTransferResult>;
   isochronousTransferOut(
     endpointNumber: number,
-    data: BufferSource,
+    data: USBBufferSource,
     packetLengths: number[],
   ): Promise<USBIsochronousOutTransferResult>;
   reset(): Promise<void>;
 }
 
+/** The `connect` and `disconnect` events of a {@link UsbHostStack}. */
 export interface USBConnectionEvent extends Event {
   readonly device: USBDevice;
 }
+
+/** Hears of a device that has come or gone. */
+export type USBConnectionListener = (event: USBConnectionEvent) => unknown;

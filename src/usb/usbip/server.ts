@@ -19,6 +19,7 @@ import {
   OperationStatus,
 } from './wire.js';
 
+/** What has happened to a USB/IP client. */
 export interface UsbIpEvent {
   /** `dropped`: a client has lost its connection for the reason in `error`. One that was attached is also `detached`. */
   readonly type: 'attached' | 'detached' | 'dropped';
@@ -27,6 +28,7 @@ export interface UsbIpEvent {
   readonly error?: Error | undefined;
 }
 
+/** Where {@link serveUsbIp} listens, and whom it tells. */
 export interface UsbIpOptions {
   /** 3240 by default. With 0, the system picks one. */
   readonly port?: number | undefined;
@@ -37,11 +39,13 @@ export interface UsbIpOptions {
   readonly onEvent?: ((event: UsbIpEvent) => void) | undefined;
 }
 
+/** A listening USB/IP server. */
 export interface UsbIpServer extends AsyncDisposable {
   readonly address: string;
   readonly port: number;
+  /** What `usbip attach -b` takes: `1-1`. */
   readonly busId: string;
-  /** Drops every client. */
+  /** Stops listening, and drops every client. The host stays open. */
   close(): Promise<void>;
 }
 
@@ -129,7 +133,10 @@ class Exporter {
   }
 }
 
-/** Offers the host's device over USB/IP, to one client at a time. */
+/**
+ * Offers the host's device over USB/IP, to one client at a time. Rejects with the system's code, such as `EADDRINUSE`,
+ * if it cannot listen.
+ */
 export async function serveUsbIp(host: UsbHostStack, options: UsbIpOptions = {}): Promise<UsbIpServer> {
   const { port = 3240, address = '127.0.0.1', stallTimeoutMs = 10_000, onEvent } = options;
   checkInteger('port', port, 0, 0xffff);

@@ -1,9 +1,9 @@
 import type { UhcResult } from '../../hw/uhc/api.js';
 import { isIn, MAX_TRANSFER_BYTES, numberOf } from '../../hw/usb-cable/usb.js';
 import type { Attachment, Request } from '../host/attachment.js';
-import { ERRNO_OF_STATUS, Errno } from '../host/errno.js';
 import type { Job } from '../host/port.js';
-import { decodeSetup, type Setup, Standard } from '../setup.js';
+import { ERRNO_OF_STATUS, Errno, UrbFlag } from '../host/urb.js';
+import { decodeSetup, Standard, type UsbSetup } from '../setup.js';
 import type { Channel } from './channel.js';
 import {
   type Completion,
@@ -16,7 +16,6 @@ import {
   type PacketDescriptor,
   type Submit,
   type Unlink,
-  UrbFlag,
   violation,
 } from './wire.js';
 
@@ -31,7 +30,7 @@ interface Urb {
   unlink?: number;
 }
 
-function isPortReset({ direction, type, recipient, request, value }: Setup): boolean {
+function isPortReset({ direction, type, recipient, request, value }: UsbSetup): boolean {
   return (
     direction === 'out' &&
     type === 'class' &&
@@ -41,7 +40,7 @@ function isPortReset({ direction, type, recipient, request, value }: Setup): boo
   );
 }
 
-function isSetAddress({ direction, type, recipient, request }: Setup): boolean {
+function isSetAddress({ direction, type, recipient, request }: UsbSetup): boolean {
   return direction === 'out' && type === 'standard' && recipient === 'device' && request === Standard.setAddress;
 }
 

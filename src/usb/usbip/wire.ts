@@ -1,6 +1,7 @@
 /** The messages of USB/IP 1.1.1. All is big-endian, but for the bytes of a setup packet. */
 import { WesterlyError } from '../../core/errors.js';
 import { IN, MAX_ISOCHRONOUS_PACKETS, MAX_TRANSFER_BYTES, SPEEDS } from '../../hw/usb-cable/usb.js';
+import { hex } from '../../text/index.js';
 import type { Attachment } from '../host/attachment.js';
 import type { SettingInfo } from '../host/descriptors.js';
 
@@ -18,7 +19,6 @@ const NOT_ISOCHRONOUS = 0xffff_ffff;
 export const Operation = { list: 0x8005, import: 0x8003 } as const;
 export const OperationStatus = { ok: 0, busy: 2, noDevice: 4 } as const;
 const Command = { submit: 1, unlink: 2, submitted: 3, unlinked: 4 } as const;
-export const UrbFlag = { shortNotOk: 0x01, zeroPacket: 0x40 } as const;
 
 export interface Submit {
   readonly kind: 'submit';
@@ -51,9 +51,8 @@ export function violation(what: string): WesterlyError {
 
 export function decodeOperation(bytes: Buffer): number {
   const [version, code] = [bytes.readUInt16BE(0), bytes.readUInt16BE(2)];
-  if (version !== VERSION) throw violation(`the version 0x${version.toString(16)}, which is not USB/IP 1.1.1`);
-  if (code !== Operation.list && code !== Operation.import)
-    throw violation(`the unknown operation 0x${code.toString(16)}`);
+  if (version !== VERSION) throw violation(`the version ${hex(version)}, which is not USB/IP 1.1.1`);
+  if (code !== Operation.list && code !== Operation.import) throw violation(`the unknown operation ${hex(code)}`);
   return code;
 }
 

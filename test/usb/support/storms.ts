@@ -140,7 +140,7 @@ export async function replugStorm(bench, rounds) {
     bench.messages.splice(0, Infinity, ...bench.messages.filter((message) => 'error' in message));
   }
   expect(await resources()).toEqual(before);
-  expect(functions[0].counts.mismatches).toBe(0);
+  expect(functions[0].stats().mismatches).toBe(0);
   stack.disable();
   delete stack.controller.enqueue;
   await until(async () => (await bench.inspect()).requests === 0);

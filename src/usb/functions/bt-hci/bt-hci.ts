@@ -1,29 +1,36 @@
 import { type Duplex, finished } from 'node:stream';
 import { WesterlyError, wrongType } from '../../../core/errors.js';
+import { hex } from '../../../text/index.js';
 import { Condition } from '../../condition.js';
 import type {
   ActiveSetting,
   ControlRequest,
+  EndpointWriteResult,
   FunctionContext,
   FunctionDescription,
   UsbFunction,
   UsbString,
-  WriteResult,
 } from '../../device/function.js';
+import { BULK_PAIR } from '../fields.js';
 import { EventCode, firstPacket, H4Reader, Kind, toH4 } from './h4.js';
-import { Voice, type VoiceCounts } from './voice.js';
+import { Voice } from './voice.js';
 
+/** What a {@link BluetoothHci} leads to. */
 export interface BluetoothHciOptions {
   /** A stream to whatever speaks H4: a serial port, a socket or a `LeController`. Closing it is the caller's job. */
   readonly controller: Duplex;
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
 }
 
-export interface BluetoothCounts extends VoiceCounts {
+/** Counts of HCI packets. Sent is to the host, and received is from it. */
+export interface BluetoothHciStats {
   commands: number;
   events: number;
   aclSent: number;
   aclReceived: number;
+  voiceSent: number;
+  voiceReceived: number;
   /** Packets that had nobody to go to or were cut off, voice that found no room, and LE isochronous data. */
   dropped: number;
 }
@@ -42,7 +49,7 @@ const HARDWARE_ERROR = Uint8Array.of(EventCode.hardwareError, 1, 0);
 export class BluetoothHci implements UsbFunction {
   readonly kind = 'bt_hci';
   readonly classRequests: readonly number[] = COMMAND_REQUESTS;
-  readonly #counts: BluetoothCounts = {
+  readonly #counts: BluetoothHciStats = {
     commands: 0,
     events: 0,
     aclSent: 0,
@@ -76,8 +83,9 @@ export class BluetoothHci implements UsbFunction {
     this.#name = name;
   }
 
-  get counts(): Readonly<BluetoothCounts> {
-    return this.#counts;
+  /** The counts so far, as a copy. */
+  stats(): BluetoothHciStats {
+    return { ...this.#counts };
   }
 
   describe(): FunctionDescription {
@@ -90,8 +98,7 @@ export class BluetoothHci implements UsbFunction {
           name,
           endpoints: {
             events: { direction: 'in', type: 'interrupt', packetSize: 16 },
-            in: { direction: 'in', type: 'bulk' },
-            out: { direction: 'out', type: 'bulk' },
+            ...BULK_PAIR,
           },
           run: (setting: ActiveSetting): Promise<void> => this.#receiveData(setting),
         },
@@ -135,7 +142,7 @@ export class BluetoothHci implements UsbFunction {
         return;
       }
       if ('lost' in item) {
-        const byte = `0x${item.lost.toString(16).padStart(2, '0')}`;
+        const byte = hex(item.lost, 2);
         this.#report('EPROTO', `No H4 packet begins with ${byte}. The controller is ignored until it has been reset`);
         // Hosts answer this with a reset.
         this.#send(Kind.event, HARDWARE_ERROR);
@@ -154,7 +161,7 @@ export class BluetoothHci implements UsbFunction {
     }
     this.#waiting++;
     const write = this.#setting.endpoint(isEvent ? 'events' : 'in').write(packet, { zeroLengthPacket: true });
-    void write.then(({ status }: WriteResult): void => {
+    void write.then(({ status }: EndpointWriteResult): void => {
       this.#counts[status !== 'ok' ? 'dropped' : isEvent ? 'events' : 'aclSent']++;
       this.#waiting--;
       this.#forward();

@@ -4,6 +4,7 @@ import { le16 } from '../../setup.js';
 import { parseAddress } from '../addresses.js';
 import { EventCode, H4Reader, Kind, RESET } from './h4.js';
 
+/** The identity of a {@link LeController}. */
 export interface LeControllerOptions {
   /** Its public address. 02:57:45:00:00:03 by default. */
   readonly address?: string | undefined;
@@ -184,8 +185,9 @@ export class LeController extends Duplex {
   /** Ends the write that waits for its answers to be read. */
   #resume: (() => void) | undefined;
 
-  constructor({ address = '02:57:45:00:00:03' }: LeControllerOptions = {}) {
+  constructor(options: LeControllerOptions = {}) {
     super();
+    const { address = '02:57:45:00:00:03' } = options;
     this.#state = freshState(parseAddress('address', address).reverse());
   }
 

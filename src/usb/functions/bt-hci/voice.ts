@@ -1,7 +1,7 @@
-import type { ActiveSetting, ClassCode, SettingDescription, WriteResult } from '../../device/function.js';
+import type { ActiveSetting, ClassCode, EndpointWriteResult, SettingDescription } from '../../device/function.js';
 import { firstPacket, Kind } from './h4.js';
 
-export interface VoiceCounts {
+interface VoiceCounts {
   voiceSent: number;
   voiceReceived: number;
   dropped: number;
@@ -43,7 +43,7 @@ export class Voice {
     }
     this.#waiting++;
     const write = this.#setting.endpoint('voice-in').write(packet);
-    void write.then(({ status }: WriteResult): void => {
+    void write.then(({ status }: EndpointWriteResult): void => {
       this.#counts[status === 'ok' ? 'voiceSent' : 'dropped']++;
       this.#waiting--;
     });

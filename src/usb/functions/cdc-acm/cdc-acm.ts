@@ -5,30 +5,37 @@ import type { Device } from '../../../device/device.js';
 import type { Uart, UartConfig } from '../../../device/uart.js';
 import type {
   ActiveSetting,
+  AssignedNumbers,
   ControlRequest,
   FunctionContext,
   FunctionDescription,
-  Numbering,
   UsbFunction,
   UsbString,
 } from '../../device/function.js';
-import { encodeSetup, le16 } from '../../setup.js';
+import { le16 } from '../../setup.js';
+import { DATA_CLASS, encodeNotification, NOTIFICATION_ENDPOINT } from '../cdc.js';
+import { BULK_PAIR, CS_INTERFACE } from '../fields.js';
 import { Fifos } from './fifos.js';
 import { decodeLineCoding, encodeLineCoding, type LineCoding, type LineState, serialStateOf } from './lines.js';
 import { SerialStream } from './stream.js';
 import { AcmUart } from './uart.js';
 
+/** The rings and the flow control of a {@link CdcAcm}. */
 export interface CdcAcmOptions {
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
-  /** The sizes of the rings: 64 KiB by default, 1 GiB at most. That for receiving holds a packet of 512 at least. */
+  /** The size of the ring towards the host: 64 KiB by default, 1 GiB at most. */
   readonly txBytes?: number | undefined;
+  /** The size of the ring from the host: 64 KiB by default, from 512 bytes to 1 GiB. */
   readonly rxBytes?: number | undefined;
   /** With `rts-cts`, `uart.pollOut` waits for room. With `none`, the default, it discards. */
   readonly flowControl?: UartConfig['flowControl'] | undefined;
 }
 
+/** What the host does to a serial port. */
 export interface CdcAcmEvents {
   lineCoding: [coding: LineCoding];
+  /** Both drop at a reset or an unplugging. */
   controlLines: [lines: { dtr: boolean; rts: boolean }];
   /** 0 ends a break, and 65,535 begins one without an end. */
   break: [durationMs: number];
@@ -36,14 +43,18 @@ export interface CdcAcmEvents {
   error: [error: unknown];
 }
 
+/** What a serial port has lost. Only `uart.pollOut` can lose anything. */
+export interface CdcAcmStats {
+  /** Bytes that `uart.pollOut` has discarded for lack of room. */
+  dropped: number;
+}
+
 const Request = { setLineCoding: 0x20, getLineCoding: 0x21, setControlLineState: 0x22, sendBreak: 0x23 } as const;
 const SERIAL_STATE = 0x20;
-const CS_INTERFACE = 0x24;
 const ABSTRACT_CONTROL = { class: 0x02, subclass: 0x02 };
-const DATA_CLASS = 0x0a;
 const DEFAULT_RING_BYTES = 65_536;
 
-function functionalDescriptors(numbers: Numbering): number[][] {
+function functionalDescriptors(numbers: AssignedNumbers): number[][] {
   const [control, data] = [numbers.interface(0), numbers.interface(1)];
   const header = [CS_INTERFACE, 0x00, ...le16(0x0110)];
   const noCallManagement = [CS_INTERFACE, 0x01, 0, data];
@@ -81,19 +92,23 @@ export class CdcAcm extends EventEmitter<CdcAcmEvents> implements UsbFunction {
     this.#uart = new AcmUart(this.#fifos, this.#lines, (error: unknown): void => void this.emit('error', error));
   }
 
-  /** It stays open, and keeps its bytes, while the device is unplugged. */
+  /**
+   * Bytes both ways, with back-pressure. It stays open, and keeps its bytes, while the device is unplugged. `finish`
+   * means that the host has every byte.
+   */
   get stream(): Duplex {
     this.#stream ??= new SerialStream(this.#fifos);
     return this.#stream;
   }
 
+  /** The port as a UART device, with the polling and the interrupt-driven calls. */
   get uart(): Uart {
     return this.#uart;
   }
 
-  /** Bytes that `uart.pollOut` has discarded for lack of room. */
-  get dropped(): number {
-    return this.#uart.dropped;
+  /** The counts so far, as a copy. */
+  stats(): CdcAcmStats {
+    return { dropped: this.#uart.dropped };
   }
 
   describe(): FunctionDescription {
@@ -105,12 +120,12 @@ export class CdcAcm extends EventEmitter<CdcAcmEvents> implements UsbFunction {
           ...ABSTRACT_CONTROL,
           name,
           descriptors: functionalDescriptors,
-          endpoints: { notification: { direction: 'in', type: 'interrupt', packetSize: 16, intervalMs: 8 } },
+          endpoints: { notification: NOTIFICATION_ENDPOINT },
           run: (setting: ActiveSetting): Promise<void> => this.#reportLines(setting),
         },
         {
           class: DATA_CLASS,
-          endpoints: { in: { direction: 'in', type: 'bulk' }, out: { direction: 'out', type: 'bulk' } },
+          endpoints: BULK_PAIR,
           run: (setting: ActiveSetting): Promise<void> => this.#fifos.run(setting),
         },
       ],
@@ -125,20 +140,11 @@ export class CdcAcm extends EventEmitter<CdcAcmEvents> implements UsbFunction {
     if (this.#lines.dtr || this.#lines.rts) this.#setControlLines(0);
   }
 
-  async #reportLines({ endpoint, signal, interfaceNumber: index }: ActiveSetting): Promise<void> {
-    const head = encodeSetup({
-      direction: 'in',
-      type: 'class',
-      recipient: 'interface',
-      request: SERIAL_STATE,
-      value: 0,
-      index,
-      length: 2,
-    });
+  async #reportLines({ endpoint, signal, interfaceNumber }: ActiveSetting): Promise<void> {
     let reported = 0;
     while (await this.#fifos.changed.until((): boolean => serialStateOf(this.#lines) !== reported, signal)) {
       reported = serialStateOf(this.#lines);
-      await endpoint('notification').write(Uint8Array.of(...head, ...le16(reported)));
+      await endpoint('notification').write(encodeNotification(interfaceNumber, SERIAL_STATE, 0, le16(reported)));
     }
   }
 

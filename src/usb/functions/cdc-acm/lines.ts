@@ -2,6 +2,7 @@
 import type { UartConfig } from '../../../device/uart.js';
 import { viewOf } from '../../setup.js';
 
+/** The baud rate and the framing that the host has set. They do not pace or change the data. */
 export type LineCoding = Omit<UartConfig, 'flowControl'>;
 
 export interface LineState {

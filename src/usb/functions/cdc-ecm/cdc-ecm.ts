@@ -3,27 +3,30 @@ import type { Duplex } from 'node:stream';
 import { checkInteger, outOfRange, wrongType } from '../../../core/errors.js';
 import type {
   ActiveSetting,
+  AssignedNumbers,
   ControlRequest,
   FunctionDescription,
-  Numbering,
   UsbFunction,
   UsbString,
 } from '../../device/function.js';
-import { encodeSetup, le16, type Speed } from '../../setup.js';
+import { le16, type UsbSpeed } from '../../setup.js';
 import { parseAddress } from '../addresses.js';
-import { CS_INTERFACE, le32 } from '../fields.js';
+import { DATA_CLASS, encodeNotification, NOTIFICATION_ENDPOINT } from '../cdc.js';
+import { BULK_PAIR, CS_INTERFACE, le32 } from '../fields.js';
 import {
   ADDRESS_BYTES,
   addressAt,
   DEFAULT_FILTER,
   decodeFilter,
+  type EthernetFilter,
   MULTICAST_FILTERS,
-  type PacketFilter,
   passes,
 } from './filter.js';
-import { type EthernetCounts, FrameStream, HEADER_BYTES } from './frames.js';
+import { type CdcEcmStats, FrameStream, HEADER_BYTES } from './frames.js';
 
+/** The address and the frame size of a {@link CdcEcm}. */
 export interface CdcEcmOptions {
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
   /** The MAC address that the host's interface takes: 02:57:45:00:00:02 by default. Give your own end another. */
   readonly hostAddress?: string | undefined;
@@ -31,22 +34,22 @@ export interface CdcEcmOptions {
   readonly mtu?: number | undefined;
 }
 
+/** What the host does to an Ethernet adapter. */
 export interface CdcEcmEvents {
   /** The host has switched the data interface on or off. */
   active: [active: boolean];
-  filter: [filter: PacketFilter];
+  filter: [filter: EthernetFilter];
 }
 
 const ETHERNET_CONTROL = { class: 0x02, subclass: 0x06 };
-const DATA_CLASS = 0x0a;
 const Request = { setMulticastFilters: 0x40, setPacketFilter: 0x43 } as const;
 const Notification = { connection: 0x00, speedChange: 0x2a } as const;
-const BUS_BITS_PER_SECOND: Record<Speed, number> = { full: 12e6, high: 480e6 };
+const BUS_BITS_PER_SECOND: Record<UsbSpeed, number> = { full: 12e6, high: 480e6 };
 
 /** An Ethernet adapter, with the program at the other end of its cable. */
 export class CdcEcm extends EventEmitter<CdcEcmEvents> implements UsbFunction {
   readonly kind = 'cdc_ecm';
-  readonly #counts: EthernetCounts = { sent: 0, received: 0, filtered: 0, dropped: 0 };
+  readonly #counts: CdcEcmStats = { sent: 0, received: 0, filtered: 0, dropped: 0 };
   readonly #name: UsbString | undefined;
   readonly #hostAddress: string;
   readonly #longestFrame: number;
@@ -58,8 +61,9 @@ export class CdcEcm extends EventEmitter<CdcEcmEvents> implements UsbFunction {
   /** Whether the host has yet to hear of the link as it is now. */
   #hasNews = false;
 
-  constructor({ name, hostAddress = '02:57:45:00:00:02', mtu = 1500 }: CdcEcmOptions = {}) {
+  constructor(options: CdcEcmOptions = {}) {
     super();
+    const { name, hostAddress = '02:57:45:00:00:02', mtu = 1500 } = options;
     const address = parseAddress('hostAddress', hostAddress);
     if (address.readUInt8(0) & 1 || address.readUIntBE(0, ADDRESS_BYTES) === 0) {
       throw outOfRange('hostAddress', 'a unicast address', hostAddress);
@@ -78,15 +82,18 @@ export class CdcEcm extends EventEmitter<CdcEcmEvents> implements UsbFunction {
     return this.#frames;
   }
 
-  get counts(): Readonly<EthernetCounts> {
-    return this.#counts;
+  /** The counts so far, as a copy. */
+  stats(): CdcEcmStats {
+    return { ...this.#counts };
   }
 
+  /** Whether the host has switched the data interface on. */
   get active(): boolean {
     return this.#active;
   }
 
-  get filter(): PacketFilter {
+  /** Which frames the host wants. Others are not sent. */
+  get filter(): EthernetFilter {
     return this.#filter;
   }
 
@@ -111,15 +118,15 @@ export class CdcEcm extends EventEmitter<CdcEcmEvents> implements UsbFunction {
         {
           ...ETHERNET_CONTROL,
           name,
-          descriptors: (numbers: Numbering): number[][] => this.#functionalDescriptors(numbers),
-          endpoints: { notification: { direction: 'in', type: 'interrupt', packetSize: 16, intervalMs: 8 } },
+          descriptors: (numbers: AssignedNumbers): number[][] => this.#functionalDescriptors(numbers),
+          endpoints: { notification: NOTIFICATION_ENDPOINT },
           run: (setting: ActiveSetting): Promise<void> => this.#reportLink(setting),
         },
         [
           { class: DATA_CLASS },
           {
             class: DATA_CLASS,
-            endpoints: { in: { direction: 'in', type: 'bulk' }, out: { direction: 'out', type: 'bulk' } },
+            endpoints: BULK_PAIR,
             run: (setting: ActiveSetting): Promise<void> => this.#carry(setting),
           },
         ],
@@ -127,7 +134,7 @@ export class CdcEcm extends EventEmitter<CdcEcmEvents> implements UsbFunction {
     };
   }
 
-  #functionalDescriptors(numbers: Numbering): number[][] {
+  #functionalDescriptors(numbers: AssignedNumbers): number[][] {
     const header = [CS_INTERFACE, 0x00, ...le16(0x0120)];
     const union = [CS_INTERFACE, 0x06, numbers.interface(0), numbers.interface(1)];
     const address = numbers.string(this.#hostAddress.toUpperCase());
@@ -152,20 +159,9 @@ export class CdcEcm extends EventEmitter<CdcEcmEvents> implements UsbFunction {
     await this.#frames.run(setting);
   }
 
-  async #reportLink({ endpoint, signal, speed, interfaceNumber: index }: ActiveSetting): Promise<void> {
-    const notify = (request: number, value: number, data: number[] = []): Promise<unknown> => {
-      const { length } = data;
-      const head = encodeSetup({
-        direction: 'in',
-        type: 'class',
-        recipient: 'interface',
-        request,
-        value,
-        index,
-        length,
-      });
-      return endpoint('notification').write(Uint8Array.of(...head, ...data));
-    };
+  async #reportLink({ endpoint, signal, speed, interfaceNumber }: ActiveSetting): Promise<void> {
+    const notify = (code: number, value: number, data: number[] = []): Promise<unknown> =>
+      endpoint('notification').write(encodeNotification(interfaceNumber, code, value, data));
     this.#hasNews = true;
     while (await this.#frames.changed.until((): boolean => this.#hasNews && this.#active, signal)) {
       this.#hasNews = false;

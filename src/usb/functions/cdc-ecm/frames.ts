@@ -2,9 +2,10 @@ import { Duplex } from 'node:stream';
 import { checkBytes } from '../../../core/bytes.js';
 import { checkInteger } from '../../../core/errors.js';
 import { Condition } from '../../condition.js';
-import type { ActiveSetting, Endpoint, WriteResult } from '../../device/function.js';
+import type { ActiveEndpoint, ActiveSetting, EndpointWriteResult } from '../../device/function.js';
 
-export interface EthernetCounts {
+/** Counts of Ethernet frames. Sent is to the host, and received is from it. */
+export interface CdcEcmStats {
   sent: number;
   received: number;
   /** Frames for the host that its packet filter kept out. */
@@ -14,7 +15,7 @@ export interface EthernetCounts {
 }
 
 interface Link {
-  readonly counts: EthernetCounts;
+  readonly counts: CdcEcmStats;
   isUp(): boolean;
   isWanted(frame: Uint8Array): boolean;
 }
@@ -95,12 +96,12 @@ export class FrameStream extends Duplex {
   }
 
   /** Returns those that the end of the setting has cut off. */
-  async #offer(endpoint: Endpoint, frames: readonly Uint8Array[]): Promise<Uint8Array[]> {
+  async #offer(endpoint: ActiveEndpoint, frames: readonly Uint8Array[]): Promise<Uint8Array[]> {
     const { counts } = this.#link;
     const wanted = frames.filter((frame: Uint8Array): boolean => this.#link.isWanted(frame));
     counts.filtered += frames.length - wanted.length;
     const writes = wanted.map(
-      (frame: Uint8Array): Promise<WriteResult> => endpoint.write(frame, { zeroLengthPacket: true }),
+      (frame: Uint8Array): Promise<EndpointWriteResult> => endpoint.write(frame, { zeroLengthPacket: true }),
     );
     const unsent: Uint8Array[] = [];
     for (const [index, write] of writes.entries()) {

@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { checkBytes, type ReadonlyBytes } from '../../../core/bytes.js';
-import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
+import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../../core/errors.js';
 import { largestPacket } from '../../../hw/usb-cable/usb.js';
 import { Condition } from '../../condition.js';
 import type {
+  ActiveEndpoint,
   ActiveSetting,
   ControlRequest,
-  Endpoint,
   EndpointDescription,
   FunctionContext,
   FunctionDescription,
@@ -14,11 +14,14 @@ import type {
   UsbString,
 } from '../../device/function.js';
 import { descriptor } from '../../device/strings.js';
-import { type Direction, le16, type Speed } from '../../setup.js';
-import { type ReportLengths, type ReportType, reportLengthsOf } from './report-descriptor.js';
+import { le16, type UsbDirection, type UsbSpeed } from '../../setup.js';
+import { type HidReportType, type ReportLengths, reportLengthsOf } from './report-descriptor.js';
 
+/** What a {@link Hid} reports, and how often. */
 export interface HidOptions {
+  /** Up to 65,535 bytes. A broken one is refused with `EINVAL` and the place. */
   readonly reportDescriptor: Iterable<number>;
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
   /** Announces the boot protocol of this kind of device. */
   readonly boot?: 'keyboard' | 'mouse' | undefined;
@@ -26,7 +29,7 @@ export interface HidOptions {
   readonly intervalMs?: number | undefined;
 }
 
-/** A report starts with its id, if the descriptor uses ids. */
+/** What the host sends to an input device. A report starts with its id, if the descriptor uses ids. */
 export interface HidEvents {
   output: [report: Uint8Array];
   feature: [report: Uint8Array];
@@ -41,7 +44,7 @@ interface Queued {
 const HID_CLASS = 3;
 const Descriptor = { hid: 0x21, report: 0x22 } as const;
 const Request = { getReport: 1, getIdle: 2, getProtocol: 3, setReport: 9, setIdle: 10, setProtocol: 11 } as const;
-const REPORT_TYPES: readonly (ReportType | undefined)[] = [undefined, 'input', 'output', 'feature'];
+const REPORT_TYPES: readonly (HidReportType | undefined)[] = [undefined, 'input', 'output', 'feature'];
 const BOOT_PROTOCOLS = [undefined, 'keyboard', 'mouse'];
 const BOOT_REPORT_BYTES = { keyboard: 8, mouse: 3 } as const;
 const IDLE_UNIT_MS = 4;
@@ -54,7 +57,7 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
   readonly #options: HidOptions;
   readonly #descriptor: Uint8Array;
   readonly #lengths: ReportLengths;
-  readonly #latest: Record<ReportType, Map<number, Uint8Array>> = {
+  readonly #latest: Record<HidReportType, Map<number, Uint8Array>> = {
     input: new Map(),
     output: new Map(),
     feature: new Map(),
@@ -71,6 +74,9 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
 
   constructor(options: HidOptions) {
     super();
+    if (!(Symbol.iterator in Object(options?.reportDescriptor))) {
+      throw wrongType('reportDescriptor', 'a list of bytes', options?.reportDescriptor);
+    }
     const bytes = [...options.reportDescriptor];
     checkInteger('The length of reportDescriptor', bytes.length, 1, 0xffff);
     for (const byte of bytes) checkInteger('A byte of reportDescriptor', byte, 0, 255);
@@ -87,9 +93,11 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
 
   /**
    * Queues an input report, which waits for a host if there is none, and wakes one that allows it. Resolves with true
-   * when the host has it, and with false if the device is shut down first. An abort withdraws it, unless it has gone to the controller.
+   * when the host has it, and with false if the device is shut down first. An abort withdraws it, unless it has gone to
+   * the controller. With 65,536 waiting, it rejects with `ENOBUFS`.
    */
-  async send(report: ReadonlyBytes, { signal }: { signal?: AbortSignal | undefined } = {}): Promise<boolean> {
+  async send(report: ReadonlyBytes, options: { signal?: AbortSignal | undefined } = {}): Promise<boolean> {
+    const { signal } = options;
     checkBytes('report', report);
     signal?.throwIfAborted();
     if (this.#queue.size === MOST_QUEUED)
@@ -115,7 +123,7 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
   }
 
   /** Sets what `getReport` gives, without sending anything. */
-  setReport(type: ReportType, report: ReadonlyBytes): void {
+  setReport(type: HidReportType, report: ReadonlyBytes): void {
     checkBytes('report', report);
     if (!REPORT_TYPES.includes(type, 1)) throw outOfRange('type', '"input", "output" or "feature"', type);
     const id = this.#idOf(type, report);
@@ -126,7 +134,7 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
   }
 
   /** What GET_REPORT and idle repeats send: the latest report, at first all zeros. Override it to compute reports. */
-  getReport(type: ReportType, id = 0): Uint8Array | undefined {
+  getReport(type: HidReportType, id = 0): Uint8Array | undefined {
     const wanted = type === 'input' && this.#protocol === 'boot' ? 0 : id;
     const length = this.#lengthOf(type, wanted);
     if (length === undefined) return undefined;
@@ -134,16 +142,16 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
   }
 
   /** In the current protocol. */
-  #lengthOf(type: ReportType, id: number): number | undefined {
+  #lengthOf(type: HidReportType, id: number): number | undefined {
     const boot = type === 'input' && this.#protocol === 'boot' ? this.#options.boot : undefined;
     return boot === undefined ? this.#lengths[type].get(id) : BOOT_REPORT_BYTES[boot];
   }
 
-  #idOf(type: ReportType, report: Uint8Array): number {
+  #idOf(type: HidReportType, report: Uint8Array): number {
     return this.#lengths[type].has(0) ? 0 : (report[0] ?? 0);
   }
 
-  #longest(type: ReportType): number {
+  #longest(type: HidReportType): number {
     return Math.max(0, ...this.#lengths[type].values());
   }
 
@@ -152,9 +160,9 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
     return [Descriptor.hid, ...le16(0x0111), country, descriptors, Descriptor.report, ...le16(this.#descriptor.length)];
   }
 
-  describe(speed: Speed): FunctionDescription {
+  describe(speed: UsbSpeed): FunctionDescription {
     const { name, boot, intervalMs } = this.#options;
-    const endpoint = (direction: Direction, longest: number): EndpointDescription => {
+    const endpoint = (direction: UsbDirection, longest: number): EndpointDescription => {
       const packetSize = Math.min(Math.max(longest, LEAST_PACKET_BYTES), largestPacket('interrupt', speed));
       return { direction, type: 'interrupt', packetSize, intervalMs };
     };
@@ -194,7 +202,7 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
     return next;
   }
 
-  async #sendReports(endpoint: Endpoint, signal: AbortSignal): Promise<void> {
+  async #sendReports(endpoint: ActiveEndpoint, signal: AbortSignal): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     const isDue = (): boolean => {
       clearTimeout(timer);
@@ -216,7 +224,7 @@ export class Hid extends EventEmitter<HidEvents> implements UsbFunction {
     clearTimeout(timer);
   }
 
-  async #receiveReports(endpoint: Endpoint): Promise<void> {
+  async #receiveReports(endpoint: ActiveEndpoint): Promise<void> {
     for (;;) {
       const { status, data } = await endpoint.read(this.#longest('output'));
       if (status === 'cancelled') return;

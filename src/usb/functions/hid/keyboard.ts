@@ -1,4 +1,5 @@
 import { WesterlyError, wrongType } from '../../../core/errors.js';
+import { formatCodePoint, printable } from '../../../text/index.js';
 import { Hid, type HidOptions } from './hid.js';
 import { FIRST_MODIFIER, keysFor, LAST_KEY, usageOf } from './keys.js';
 
@@ -15,6 +16,7 @@ const REPORT_DESCRIPTOR = [
   [0x95, 0x03, 0x91, 0x01, 0xc0], // Their padding
 ].flat();
 
+/** The lights that the host has set. */
 export interface KeyboardLeds {
   readonly numLock: boolean;
   readonly capsLock: boolean;
@@ -68,23 +70,26 @@ export class HidKeyboard extends Hid {
     });
   }
 
+  /** Holds keys down. With more than six besides the modifiers, the report says that there are too many. */
   press(...keys: (string | number)[]): Promise<boolean> {
     return this.#change(keys, 'add');
   }
 
+  /** Lets keys go. */
   release(...keys: (string | number)[]): Promise<boolean> {
     return this.#change(keys, 'delete');
   }
 
   /** Types in the US layout. CRLF and CR are one Enter. If a character has no key, it rejects and types nothing. */
-  async type(text: string, { signal }: { signal?: AbortSignal | undefined } = {}): Promise<boolean> {
+  async type(text: string, options: { signal?: AbortSignal | undefined } = {}): Promise<boolean> {
+    const { signal } = options;
     if (typeof text !== 'string') throw wrongType('text', 'a string', text);
     const strokes = Array.from(text.replace(/\r\n?/g, '\n'), (character: string, index: number): number[] => {
       const keys = keysFor(character);
       if (keys !== undefined) return keys;
       throw new WesterlyError(
         'EINVAL',
-        `The US layout has no key for ${JSON.stringify(character)}, at position ${index}`,
+        `The US layout has no key for ${formatCodePoint(character)} (${printable(character)}), at position ${index}`,
       );
     });
     return this.#inTurn(async (): Promise<boolean> => {

@@ -1,7 +1,8 @@
 import { checkInteger, outOfRange } from '../../../core/errors.js';
 import { Hid, type HidOptions } from './hid.js';
-import type { ReportType } from './report-descriptor.js';
+import type { HidReportType } from './report-descriptor.js';
 
+/** A button of a {@link HidMouse}. */
 export type MouseButton = 'left' | 'right' | 'middle';
 
 const BUTTONS: readonly MouseButton[] = ['left', 'right', 'middle'];
@@ -32,7 +33,7 @@ export class HidMouse extends Hid {
   }
 
   /** A motion must not be repeated. */
-  override getReport(type: ReportType, id = 0): Uint8Array | undefined {
+  override getReport(type: HidReportType, id = 0): Uint8Array | undefined {
     return type === 'input' && id === 0 ? this.#report() : undefined;
   }
 
@@ -65,6 +66,7 @@ export class HidMouse extends Hid {
     return this.send(this.#report());
   }
 
+  /** Holds a button down: the left one by default, as for `release` and `click`. */
   press(button: MouseButton = 'left'): Promise<boolean> {
     return this.#setButton(button, true);
   }

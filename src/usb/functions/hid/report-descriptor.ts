@@ -1,10 +1,11 @@
 /** Finds the reports that a report descriptor declares (HID 1.11, section 6.2.2). */
 import { WesterlyError } from '../../../core/errors.js';
 
-export type ReportType = 'input' | 'output' | 'feature';
+/** `input` goes to the host, `output` comes from it, and `feature` goes both ways. */
+export type HidReportType = 'input' | 'output' | 'feature';
 
 /** Bytes by report id, with the id's own byte if there are ids. Without ids, the one report has the id 0. */
-export type ReportLengths = Record<ReportType, Map<number, number>>;
+export type ReportLengths = Record<HidReportType, Map<number, number>>;
 
 /** An item's first byte, without its size bits. */
 const Item = {
@@ -20,7 +21,7 @@ const Item = {
   pop: 0xb4,
 } as const;
 const LONG_ITEM = 0xfe;
-const TYPE_OF_ITEM: Readonly<Record<number, ReportType>> = {
+const TYPE_OF_ITEM: Readonly<Record<number, HidReportType>> = {
   [Item.input]: 'input',
   [Item.output]: 'output',
   [Item.feature]: 'feature',

@@ -1,6 +1,6 @@
 /** The bulk-only transport, revision 1.0. The numbers of cases are those of its section 6.7. */
-import type { Endpoint } from '../../device/function.js';
-import type { Direction } from '../../setup.js';
+import type { ActiveEndpoint } from '../../device/function.js';
+import type { UsbDirection } from '../../setup.js';
 import { type LogicalUnit, NO_DATA, type Task } from './scsi.js';
 import { CheckCondition, Sense } from './scsi-data.js';
 
@@ -17,7 +17,7 @@ interface Wrapper {
   readonly tag: number;
   /** What the host expects. */
   readonly length: number;
-  readonly direction: Direction;
+  readonly direction: UsbDirection;
   readonly unit: number;
   readonly command: Buffer;
 }
@@ -36,8 +36,8 @@ function decodeWrapper(data: Uint8Array): Wrapper | undefined {
 
 /** Serves commands, from one reset to the next. */
 export class BulkOnlyTransport {
-  readonly #in: Endpoint;
-  readonly #out: Endpoint;
+  readonly #in: ActiveEndpoint;
+  readonly #out: ActiveEndpoint;
   readonly #units: readonly LogicalUnit[];
   readonly #report: (error: unknown) => void;
   readonly #chunk = new Uint8Array(CHUNK_BYTES);
@@ -46,7 +46,12 @@ export class BulkOnlyTransport {
   #status: number = Status.passed;
   #moved = 0;
 
-  constructor(input: Endpoint, output: Endpoint, units: readonly LogicalUnit[], report: (error: unknown) => void) {
+  constructor(
+    input: ActiveEndpoint,
+    output: ActiveEndpoint,
+    units: readonly LogicalUnit[],
+    report: (error: unknown) => void,
+  ) {
     this.#in = input;
     this.#out = output;
     this.#units = units;

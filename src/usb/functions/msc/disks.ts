@@ -17,8 +17,9 @@ export interface Disk {
   sync(): void | Promise<void>;
 }
 
+/** How the host sees a {@link RamDisk} or an {@link ImageDisk}. */
 export interface DiskOptions {
-  /** 512 by default. */
+  /** 512 (the default), 1,024, 2,048 or 4,096. */
   readonly blockSize?: number | undefined;
   readonly readOnly?: boolean | undefined;
 }
@@ -48,14 +49,17 @@ function blocksIn(name: string, size: number, blockSize: number): number {
   );
 }
 
+/** A disk in memory. */
 export class RamDisk implements Disk {
+  /** Its contents, not a copy. */
   readonly bytes: Uint8Array;
   readonly blockSize: number;
   readonly blockCount: number;
   readonly readOnly: boolean;
 
   /** Takes a size of up to 2 GiB, or the array to use. */
-  constructor(contents: number | Uint8Array, { blockSize = 512, readOnly = false }: DiskOptions = {}) {
+  constructor(contents: number | Uint8Array, options: DiskOptions = {}) {
+    const { blockSize = 512, readOnly = false } = options;
     if (typeof contents === 'number') checkInteger('The size of a RAM disk', contents, 0, MOST_RAM_BYTES);
     else checkBytes('contents', contents);
     this.bytes = typeof contents === 'number' ? new Uint8Array(contents) : contents;
@@ -91,7 +95,9 @@ export class ImageDisk implements Disk, AsyncDisposable {
   readonly #path: string;
   readonly #file: FileHandle;
 
-  static async open(path: string, { blockSize = 512, readOnly = false }: DiskOptions = {}): Promise<ImageDisk> {
+  /** Opens an existing file of whole blocks. A container, such as qcow2 or gzip, is refused with `EINVAL`. */
+  static async open(path: string, options: DiskOptions = {}): Promise<ImageDisk> {
+    const { blockSize = 512, readOnly = false } = options;
     let file: FileHandle | undefined;
     try {
       // Opening a pipe would wait for ever.
@@ -135,6 +141,7 @@ export class ImageDisk implements Disk, AsyncDisposable {
     if (!this.readOnly) await this.#file.datasync();
   }
 
+  /** Closes the file, once the accesses that have begun have ended. */
   close(): Promise<void> {
     return this.#file.close();
   }

@@ -7,17 +7,22 @@ import type {
   UsbFunction,
   UsbString,
 } from '../../device/function.js';
+import { BULK_PAIR } from '../fields.js';
 import { BulkOnlyTransport } from './bulk-only.js';
 import { checkBlockSize, type Disk } from './disks.js';
 import { LogicalUnit } from './scsi.js';
 
+/** The disks of a {@link MassStorage}, and their labels. */
 export interface MassStorageOptions {
   /** One for each logical unit, 1 to 16. They stay the caller's to close. */
   readonly disks: readonly Disk[];
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
-  /** For INQUIRY: printable ASCII, of at most 8, 16 and 4 characters. */
+  /** For INQUIRY: at most 8 characters of printable ASCII. `Westerly` by default. */
   readonly vendor?: string | undefined;
+  /** At most 16 of them. `Disk` by default. */
   readonly product?: string | undefined;
+  /** At most 4 of them. `1.0` by default. */
   readonly revision?: string | undefined;
 }
 
@@ -45,7 +50,8 @@ export class MassStorage implements UsbFunction {
   /** A transport starts when the last has ended, so that no access to a disk overtakes another. */
   #running: Promise<void> = Promise.resolve();
 
-  constructor({ disks, name, vendor = 'Westerly', product = 'Disk', revision = '1.0' }: MassStorageOptions) {
+  constructor(options: MassStorageOptions) {
+    const { disks, name, vendor = 'Westerly', product = 'Disk', revision = '1.0' } = options ?? {};
     if (!Array.isArray(disks)) throw wrongType('disks', 'an array', disks);
     checkInteger('The number of disks', disks.length, 1, 16);
     checkLabel('vendor', vendor, 8);
@@ -61,9 +67,8 @@ export class MassStorage implements UsbFunction {
   }
 
   describe(): FunctionDescription {
-    const endpoints = { in: { direction: 'in', type: 'bulk' }, out: { direction: 'out', type: 'bulk' } } as const;
     const run = (setting: ActiveSetting): void => this.#restart(setting);
-    return { interfaces: [{ ...SCSI_OVER_BULK_ONLY, name: this.#name, endpoints, run }] };
+    return { interfaces: [{ ...SCSI_OVER_BULK_ONLY, name: this.#name, endpoints: BULK_PAIR, run }] };
   }
 
   init(context: FunctionContext): void {

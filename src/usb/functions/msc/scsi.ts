@@ -1,4 +1,4 @@
-import type { Direction } from '../../setup.js';
+import type { UsbDirection } from '../../setup.js';
 import type { Disk } from './disks.js';
 import {
   CheckCondition,
@@ -17,7 +17,7 @@ import {
 
 /** What a command wants to do. The transport compares that with what the host expects, before anything is done. */
 export interface Task {
-  readonly direction?: Direction;
+  readonly direction?: UsbDirection;
   readonly length: number;
   /** Fills or takes the part of the data that starts at `offset`. */
   move?(offset: number, part: Uint8Array): void | Promise<void>;

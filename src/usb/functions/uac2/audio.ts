@@ -1,7 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Readable } from 'node:stream';
 import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../../core/errors.js';
-import type { AudioFormat } from '../../../hw/support/pcm.js';
 import type {
   ActiveSetting,
   ControlRequest,
@@ -11,51 +10,66 @@ import type {
   UsbFunction,
   UsbString,
 } from '../../device/function.js';
-import type { Speed } from '../../setup.js';
+import type { UsbSpeed } from '../../setup.js';
 import { Streamer } from '../streamer.js';
-import { type AudioSource, type CaptureCounts, CaptureStream } from './capture.js';
+import { type AudioCaptureStats, type AudioSource, type CaptureCounts, CaptureStream } from './capture.js';
 import { type AudioLevel, Clock, type Entity, FeatureUnit, Request } from './controls.js';
 import {
   AUDIO,
   type AudioDirection,
+  type AudioFeedback,
   controlDescriptors,
-  type Feedback,
   type Path,
   packetBytes,
   Subclass,
   streamingSetting,
 } from './descriptors.js';
-import { type AudioChunk, type PlaybackCounts, receivePlayback, sendFeedback } from './playback.js';
+import type { AudioFormat } from './pcm.js';
+import {
+  type AudioChunk,
+  type AudioPlaybackStats,
+  type PlaybackCounts,
+  receivePlayback,
+  sendFeedback,
+} from './playback.js';
 
-interface PathOptions {
+/**
+ * The formats of one direction of a sound card. A millisecond and one frame must fit 1,023 bytes, or `ENOSPC` is
+ * thrown.
+ */
+export interface AudioPathOptions {
   /** 1 to 8. 2 by default. */
   readonly channels?: number | undefined;
   /** Up to 16, from 8,000 to 192,000. By default 44,100 and 48,000. */
   readonly rates?: readonly number[] | undefined;
 }
 
+/** The formats of a {@link UsbAudio}, and where its samples come from. `false` leaves a direction out. */
 export interface UsbAudioOptions {
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
   /** An alternate setting for each. Both by default. */
   readonly bits?: readonly (16 | 24)[] | undefined;
   /** With `implicit`, capture sets the pace of playback, and they share a clock with the rates that both have. */
-  readonly feedback?: Feedback | undefined;
+  readonly feedback?: AudioFeedback | undefined;
   /** From the host. `bufferMs` is how far its reader may fall behind: 1,000 by default, 60,000 at most. */
-  readonly playback?: (PathOptions & { readonly bufferMs?: number | undefined }) | false | undefined;
+  readonly playback?: (AudioPathOptions & { readonly bufferMs?: number | undefined }) | false | undefined;
   /** To the host. `source` is called each time that the stream starts or changes its format. After it comes silence. */
-  readonly capture?: (PathOptions & { readonly source?: AudioSource | undefined }) | false | undefined;
+  readonly capture?: (AudioPathOptions & { readonly source?: AudioSource | undefined }) | false | undefined;
 }
 
+/** What the host does to a sound card. */
 export interface UsbAudioEvents {
   /** A stream has started or changed its format, or, with no format, stopped. */
   format: [direction: AudioDirection, format: AudioFormat | undefined];
+  /** The host has set mute or volume. */
   level: [direction: AudioDirection, level: AudioLevel];
 }
 
-/** `missed` counts the packets for which the main thread was too late: lost in playback, empty in capture. */
-export interface AudioCounts {
-  readonly playback: Readonly<PlaybackCounts & { missed: number }>;
-  readonly capture: Readonly<CaptureCounts & { missed: number }>;
+/** Accounts for a sound card's isochronous data, which cannot wait. A frame is one sample of each channel. */
+export interface UsbAudioStats {
+  playback: AudioPlaybackStats;
+  capture: AudioCaptureStats;
 }
 
 interface Side extends Path {
@@ -71,7 +85,7 @@ const USUAL_RATES = [44_100, 48_000];
 /** What full speed carries in a frame. A high-speed device must work there too. */
 const LARGEST_PACKET = 1023;
 
-function ratesOf(direction: AudioDirection, { rates = USUAL_RATES }: PathOptions): number[] {
+function ratesOf(direction: AudioDirection, { rates = USUAL_RATES }: AudioPathOptions): number[] {
   if (!Array.isArray(rates)) throw wrongType(`${direction}.rates`, 'an array', rates);
   checkInteger(`The number of ${direction} rates`, rates.length, 1, 16);
   for (const rate of rates) checkInteger(`A ${direction} rate`, rate, 8000, 192_000);
@@ -85,7 +99,7 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
   readonly playback: AsyncIterable<AudioChunk> & Readable;
   readonly #name: UsbString | undefined;
   readonly #bits: readonly number[];
-  readonly #feedback: Feedback;
+  readonly #feedback: AudioFeedback;
   readonly #source: AudioSource;
   /** Playback comes first: Linux looks for implicit feedback in the interface after it. */
   readonly #sides: Side[] = [];
@@ -93,8 +107,9 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
   readonly #captured: CaptureCounts = { frames: 0, underruns: 0, discarded: 0 };
   #context: FunctionContext | undefined;
 
-  constructor({ name, bits = [16, 24], feedback = 'explicit', playback = {}, capture = {} }: UsbAudioOptions = {}) {
+  constructor(options: UsbAudioOptions = {}) {
     super();
+    const { name, bits = [16, 24], feedback = 'explicit', playback = {}, capture = {} } = options;
     const { bufferMs = 1000 } = playback || {};
     const { source = (): Int32Array[] => [] } = capture || {};
     if (!Array.isArray(bits) || !/^(16|24|16,24|24,16)$/.test(bits.join()))
@@ -114,7 +129,7 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
     if (capture) this.#addSide('capture', capture, clock);
   }
 
-  #sharedClock(playback: PathOptions | false, capture: PathOptions | false): Clock {
+  #sharedClock(playback: AudioPathOptions | false, capture: AudioPathOptions | false): Clock {
     if (!playback || !capture) throw new WesterlyError('EINVAL', 'Implicit feedback needs both playback and capture');
     const captureRates = ratesOf('capture', capture);
     const rates = ratesOf('playback', playback).filter((rate: number): boolean => captureRates.includes(rate));
@@ -132,7 +147,7 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
     return clock;
   }
 
-  #addSide(direction: AudioDirection, options: PathOptions, sharedClock: Clock | undefined): void {
+  #addSide(direction: AudioDirection, options: AudioPathOptions, sharedClock: Clock | undefined): void {
     const { channels = 2 } = options;
     checkInteger(`${direction}.channels`, channels, 1, 8);
     const side: Side = {
@@ -159,8 +174,8 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
     return this.#sides.find((side: Side): boolean => side.direction === direction);
   }
 
-  /** As they are at this moment. */
-  get counts(): AudioCounts {
+  /** The counts so far, as a copy. */
+  stats(): UsbAudioStats {
     const missed = (direction: AudioDirection): number => {
       const side = this.#side(direction);
       return (side?.missed ?? 0) + (side?.active?.setting.endpoint(direction).missed ?? 0);
@@ -177,11 +192,12 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
     return side?.active && { rate: side.clock.rate, bits: side.active.bits, channels: side.channels };
   }
 
+  /** Mute and volume, which the card applies to the samples. Undefined if it lacks that direction. */
   level(direction: AudioDirection): AudioLevel | undefined {
     return this.#side(direction)?.unit.level;
   }
 
-  describe(speed: Speed): FunctionDescription {
+  describe(speed: UsbSpeed): FunctionDescription {
     const name = this.#name;
     const settingsOf = (side: Side): SettingDescription[] => [
       { ...AUDIO, subclass: Subclass.streaming },

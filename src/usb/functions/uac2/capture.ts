@@ -1,11 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
-import { types } from 'node:util';
-import { outOfRange, wrongType } from '../../../core/errors.js';
-import { type AudioFormat, packSamples } from '../../../hw/support/pcm.js';
 import { Condition } from '../../condition.js';
-import type { Endpoint, WriteResult } from '../../device/function.js';
+import type { ActiveEndpoint, EndpointWriteResult } from '../../device/function.js';
 import { checkIterable } from '../streamer.js';
 import type { FeatureUnit } from './controls.js';
+import { type AudioFormat, checkSamples, packSamples } from './pcm.js';
 
 /** Gives whole frames of interleaved 32-bit samples. It is asked for more only as the host takes them. */
 export type AudioSource = (
@@ -13,14 +11,20 @@ export type AudioSource = (
   signal: AbortSignal,
 ) => Iterable<Int32Array> | AsyncIterable<Int32Array>;
 
-export interface CaptureCounts {
+/** The samples that have gone to the host. */
+export interface AudioCaptureStats {
   /** Frames of the source that the host has taken. */
   frames: number;
   /** Frames of silence that the host got because the source was late. */
   underruns: number;
   /** Frames of the source that the host never got, as the stream ended or it left too little room for a packet. */
   discarded: number;
+  /** Packets that went out empty because the main thread was too late for them. */
+  missed: number;
 }
+
+/** `missed` is the controller's to count. */
+export type CaptureCounts = Omit<AudioCaptureStats, 'missed'>;
 
 /** Packets of a millisecond. The source is read this far ahead of the host. */
 const MOST_QUEUED = 128;
@@ -29,7 +33,7 @@ const LEAST_QUEUED = 16;
 
 /** One stream to the host, at one format. */
 export class CaptureStream {
-  readonly #endpoint: Endpoint;
+  readonly #endpoint: ActiveEndpoint;
   readonly #format: AudioFormat;
   readonly #unit: FeatureUnit;
   readonly #counts: CaptureCounts;
@@ -42,7 +46,13 @@ export class CaptureStream {
   #remainder = 0;
   #sourceHasEnded = false;
 
-  constructor(endpoint: Endpoint, format: AudioFormat, unit: FeatureUnit, counts: CaptureCounts, signal: AbortSignal) {
+  constructor(
+    endpoint: ActiveEndpoint,
+    format: AudioFormat,
+    unit: FeatureUnit,
+    counts: CaptureCounts,
+    signal: AbortSignal,
+  ) {
     this.#endpoint = endpoint;
     this.#format = format;
     this.#unit = unit;
@@ -65,10 +75,7 @@ export class CaptureStream {
     const { channels } = this.#format;
     try {
       for await (const samples of checkIterable('capture.source', source(this.#format, this.#signal))) {
-        if (!types.isInt32Array(samples)) throw wrongType('What an audio source gives', 'an Int32Array', samples);
-        if (samples.length % channels !== 0) {
-          throw outOfRange('The number of samples', `a multiple of the ${channels} channels`, samples.length);
-        }
+        checkSamples('What an audio source gives', samples, channels);
         // A source that gives nothing, and at once, must not starve the event loop.
         if (samples.length === 0) await setImmediate();
         await this.#queue(samples);
@@ -115,7 +122,7 @@ export class CaptureStream {
     this.#queued++;
     this.#packet = this.#nextPacket();
     this.#filled = 0;
-    void write.then(({ status }: WriteResult): void => {
+    void write.then(({ status }: EndpointWriteResult): void => {
       this.#counts[status === 'ok' ? 'frames' : 'discarded'] += frames;
       if (status === 'ok') this.#counts.underruns += lacking;
       this.#queued--;

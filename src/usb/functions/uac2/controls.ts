@@ -52,6 +52,7 @@ export class Clock implements Entity {
   }
 }
 
+/** Mute and volume, for all channels of one direction. */
 export interface AudioLevel {
   readonly muted: boolean;
   /** -60 to 0 in whole decibels, or minus infinity. */

@@ -1,11 +1,13 @@
 /** USB Audio 2.0, chapter 4. Each direction is a chain: input terminal, feature unit, output terminal. */
 import type { EndpointDescription, SettingDescription } from '../../device/function.js';
-import { le16, type Speed } from '../../setup.js';
-import { CS_INTERFACE, le32, totalLength } from '../fields.js';
+import { le16, type UsbSpeed } from '../../setup.js';
+import { CS_INTERFACE, le32, NO_NAME, totalLength } from '../fields.js';
 import type { Clock, FeatureUnit } from './controls.js';
 
+/** `playback` is from the host, and `capture` is to it. */
 export type AudioDirection = 'playback' | 'capture';
-export type Feedback = 'explicit' | 'implicit';
+/** How the host learns the card's pace: from an endpoint for that purpose, or from the capture stream. */
+export type AudioFeedback = 'explicit' | 'implicit';
 
 export interface Path {
   readonly direction: AudioDirection;
@@ -17,7 +19,7 @@ export interface Path {
 
 export const AUDIO = { class: 0x01, protocol: 0x20 } as const;
 export const Subclass = { control: 1, streaming: 2 } as const;
-export const FEEDBACK_BYTES: Readonly<Record<Speed, number>> = { full: 3, high: 4 };
+export const FEEDBACK_BYTES: Readonly<Record<UsbSpeed, number>> = { full: 3, high: 4 };
 
 const CS_ENDPOINT = 0x25;
 const Control = { header: 1, inputTerminal: 2, outputTerminal: 3, featureUnit: 6, clockSource: 0x0a } as const;
@@ -30,7 +32,6 @@ const PCM = 1;
 const INTERNAL_PROGRAMMABLE_CLOCK = 0b11;
 const SETTABLE_RATE_AND_READABLE_VALIDITY = 0b0111;
 const SETTABLE_MUTE_AND_VOLUME = 0b1111;
-const NO_NAME = 0;
 
 /** Stereo is front left and right. Other channels have no place. */
 const cluster = (channels: number): number[] => [channels, ...le32(channels === 2 ? 0b11 : 0), NO_NAME];
@@ -70,7 +71,12 @@ export function packetBytes({ clock, channels }: Path, bits: number): number {
   return (Math.floor((clock.rates.at(-1) as number) / 1000) + 1) * channels * (bits / 8);
 }
 
-export function streamingSetting(path: Path, bits: number, feedback: Feedback, speed: Speed): SettingDescription {
+export function streamingSetting(
+  path: Path,
+  bits: number,
+  feedback: AudioFeedback,
+  speed: UsbSpeed,
+): SettingDescription {
   const { direction, channels, unit } = path;
   const isPlayback = direction === 'playback';
   const endpoints: Record<string, EndpointDescription> = {

@@ -1,9 +1,10 @@
 import type { Readable } from 'node:stream';
-import { type AudioFormat, unpackSamples } from '../../../hw/support/pcm.js';
-import type { Endpoint } from '../../device/function.js';
-import type { Speed } from '../../setup.js';
+import type { ActiveEndpoint } from '../../device/function.js';
+import type { UsbSpeed } from '../../setup.js';
 import { le32 } from '../fields.js';
+import { inLanes } from '../streamer.js';
 import { FEEDBACK_BYTES, type Path } from './descriptors.js';
+import { type AudioFormat, unpackSamples } from './pcm.js';
 
 /** One packet from the host: about a millisecond. */
 export interface AudioChunk extends AudioFormat {
@@ -11,25 +12,27 @@ export interface AudioChunk extends AudioFormat {
   readonly samples: Int32Array;
 }
 
-export interface PlaybackCounts {
+/** The samples that have come from the host. */
+export interface AudioPlaybackStats {
   /** Frames that have gone into the stream. */
   frames: number;
   /** Frames that were lost because the stream's reader was too far behind. */
   overruns: number;
   /** Packets that were lost because they did not hold whole frames. */
   malformed: number;
+  /** Packets that were lost because the main thread was too late for them. */
+  missed: number;
 }
+
+/** `missed` is the controller's to count. */
+export type PlaybackCounts = Omit<AudioPlaybackStats, 'missed'>;
 
 /** Milliseconds for which the controller can go on without the main thread. */
 const QUEUED_READS = 512;
 const QUEUED_FEEDBACK = 32;
 
-function inLanes(count: number, lane: () => Promise<void>): Promise<unknown> {
-  return Promise.all(Array.from({ length: count }, lane));
-}
-
 export function receivePlayback(
-  endpoint: Endpoint,
+  endpoint: ActiveEndpoint,
   path: Path,
   bits: number,
   into: Readable,
@@ -55,7 +58,12 @@ export function receivePlayback(
 }
 
 /** USB 2.0, section 5.12.4.2: samples in a frame as 10.14, or in a microframe as 16.16. Our clock is that of the bus. */
-export function sendFeedback(endpoint: Endpoint, rate: number, speed: Speed, signal: AbortSignal): Promise<unknown> {
+export function sendFeedback(
+  endpoint: ActiveEndpoint,
+  rate: number,
+  speed: UsbSpeed,
+  signal: AbortSignal,
+): Promise<unknown> {
   const value = speed === 'high' ? (rate / 8000) * 2 ** 16 : (rate / 1000) * 2 ** 14;
   const packet = Uint8Array.from(le32(Math.round(value)).slice(0, FEEDBACK_BYTES[speed]));
   return inLanes(QUEUED_FEEDBACK, async (): Promise<void> => {

@@ -2,16 +2,16 @@ import { EventEmitter } from 'node:events';
 import { outOfRange, wrongType } from '../../../core/errors.js';
 import type {
   ActiveSetting,
+  AssignedNumbers,
   ControlRequest,
   EndpointDescription,
   FunctionContext,
   FunctionDescription,
-  Numbering,
   SettingDescription,
   UsbFunction,
   UsbString,
 } from '../../device/function.js';
-import { le16, type Speed, viewOf } from '../../setup.js';
+import { le16, type UsbSpeed, viewOf } from '../../setup.js';
 import { checkIterable, Streamer } from '../streamer.js';
 import { controlDescriptors, EntityId, streamingDescriptors } from './descriptors.js';
 import {
@@ -26,13 +26,15 @@ import {
   type VideoFormat,
   type VideoMode,
 } from './formats.js';
-import { FrameSender, type VideoCounts } from './frames.js';
+import { FrameSender, type UsbCameraStats } from './frames.js';
 import { type PictureControls, testPattern } from './pattern.js';
 
 /** Gives frames in the mode's encoding. It is asked for the next when that is due and the host has taken the last. */
 export type VideoSource = (mode: VideoMode, signal: AbortSignal) => Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
+/** The formats of a {@link UsbCamera}, and where its frames come from. */
 export interface UsbCameraOptions {
+  /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
   /** Up to 128. The first is the default. By default YUYV and MJPEG, each in four sizes. */
   readonly formats?: readonly VideoFormat[] | undefined;
@@ -42,6 +44,7 @@ export interface UsbCameraOptions {
   readonly transport?: 'bulk' | 'isochronous' | undefined;
 }
 
+/** What the host does to a camera. */
 export interface UsbCameraEvents {
   /** A stream has started or, with no mode, stopped. */
   mode: [mode: VideoMode | undefined];
@@ -104,8 +107,9 @@ export class UsbCamera extends EventEmitter<UsbCameraEvents> implements UsbFunct
   #controls = NEUTRAL;
   #fault: number = Fault.none;
 
-  constructor({ name, formats = USUAL_FORMATS, source, transport = 'bulk' }: UsbCameraOptions = {}) {
+  constructor(options: UsbCameraOptions = {}) {
     super();
+    const { name, formats = USUAL_FORMATS, source, transport = 'bulk' } = options;
     if (source !== undefined && typeof source !== 'function') throw wrongType('source', 'a function', source);
     if (transport !== 'bulk' && transport !== 'isochronous')
       throw outOfRange('transport', '"bulk" or "isochronous"', transport);
@@ -128,14 +132,15 @@ export class UsbCamera extends EventEmitter<UsbCameraEvents> implements UsbFunct
     return this.#controls;
   }
 
-  get counts(): Readonly<VideoCounts> {
-    return this.#sender.counts;
+  /** The counts so far, as a copy. */
+  stats(): UsbCameraStats {
+    return { ...this.#sender.counts };
   }
 
-  describe(speed: Speed): FunctionDescription {
+  describe(speed: UsbSpeed): FunctionDescription {
     const name = this.#name;
     const streaming = { class: VIDEO, subclass: Subclass.streaming };
-    const descriptors = (numbers: Numbering): number[][] => streamingDescriptors(this.#catalog, numbers);
+    const descriptors = (numbers: AssignedNumbers): number[][] => streamingDescriptors(this.#catalog, numbers);
     const video: EndpointDescription = this.#isBulk
       ? { direction: 'in', type: 'bulk' }
       : { direction: 'in', type: 'isochronous', synchronization: 'asynchronous', ...ISOCHRONOUS[speed] };
@@ -157,7 +162,7 @@ export class UsbCamera extends EventEmitter<UsbCameraEvents> implements UsbFunct
     this.#context = context;
   }
 
-  enable(speed: Speed): void {
+  enable(speed: UsbSpeed): void {
     const { packetSize, transactions } = ISOCHRONOUS[speed];
     this.#payloadBytes = this.#isBulk ? BULK_PAYLOAD_BYTES : packetSize * transactions;
     this.#probed = this.#default;

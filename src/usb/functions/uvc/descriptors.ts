@@ -1,7 +1,7 @@
 /** UVC 1.1, chapter 3, and its payload formats. The chain is: camera, processing unit, output terminal. */
-import type { Numbering } from '../../device/function.js';
+import type { AssignedNumbers } from '../../device/function.js';
 import { le16 } from '../../setup.js';
-import { CS_INTERFACE, le32, totalLength } from '../fields.js';
+import { CS_INTERFACE, le32, NO_NAME, totalLength } from '../fields.js';
 import { type Catalog, CLOCK_HZ, intervalOf, type Size } from './formats.js';
 
 export const EntityId = { camera: 1, processing: 2, output: 3 } as const;
@@ -17,11 +17,10 @@ const YUY2_GUID = Buffer.from('5955593200001000800000aa00389b71', 'hex');
 const BRIGHTNESS_AND_CONTRAST = 0b11;
 /** The primaries and transfer function of BT.709, and the matrix of BT.601: the class's defaults. */
 const COLORS = [1, 1, 4];
-const NO_NAME = 0;
 
 const classSpecific = (body: number[]): number[] => [CS_INTERFACE, ...body];
 
-export function controlDescriptors(numbers: Numbering): number[][] {
+export function controlDescriptors(numbers: AssignedNumbers): number[][] {
   const { camera, processing, output } = EntityId;
   const [noAssociation, noZoom, noControls] = [0, [0, 0, 0].flatMap(le16), [3, 0, 0, 0]];
   const [noMultiplier, noAnalogStandards] = [le16(0), 0];
@@ -82,7 +81,7 @@ function formatDescriptors(sizes: readonly Size[], index: number): number[][] {
   ];
 }
 
-export function streamingDescriptors(catalog: Catalog, numbers: Numbering): number[][] {
+export function streamingDescriptors(catalog: Catalog, numbers: AssignedNumbers): number[][] {
   const formats = catalog.flatMap(formatDescriptors).map(classSpecific);
   const length = INPUT_HEADER_BYTES + catalog.length + totalLength(formats);
   const [noFormatChange, noStills, noControls] = [0, [0, 0, 0], [1, ...catalog.map((): number => 0)]];

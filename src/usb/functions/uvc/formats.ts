@@ -3,8 +3,10 @@ import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../../cor
 import { le16, viewOf } from '../../setup.js';
 import { le32 } from '../fields.js';
 
+/** `yuyv` has 2 bytes for each pixel. With `mjpeg`, each frame is a JPEG file. */
 export type VideoEncoding = 'yuyv' | 'mjpeg';
 
+/** One size that a camera offers. A frame has at most 16,588,800 bytes. */
 export interface VideoFormat {
   readonly encoding: VideoEncoding;
   readonly width: number;
@@ -20,6 +22,7 @@ export interface VideoMode {
   readonly encoding: VideoEncoding;
   readonly width: number;
   readonly height: number;
+  /** Frames in a second. */
   readonly rate: number;
 }
 

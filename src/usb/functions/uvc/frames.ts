@@ -1,10 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
 import { checkBytes } from '../../../core/bytes.js';
 import { outOfRange } from '../../../core/errors.js';
-import type { Endpoint } from '../../device/function.js';
+import type { ActiveEndpoint } from '../../device/function.js';
 import type { Choice, Size } from './formats.js';
 
-export interface VideoCounts {
+/** What has become of a camera's frames. */
+export interface UsbCameraStats {
   /** Frames that the host has taken whole. */
   frames: number;
   /** Frames of the source that it has not, as the stream ended or it left too little room for a packet. */
@@ -40,14 +41,14 @@ function toPayloads(frame: Uint8Array, payloadBytes: number, frameId: number): U
 
 /** Sends frames at their rate, one at a time. */
 export class FrameSender {
-  readonly counts: VideoCounts = { frames: 0, dropped: 0, late: 0 };
+  readonly counts: UsbCameraStats = { frames: 0, dropped: 0, late: 0 };
   /** It changes with each frame, across streams too, so that a host never joins a cut frame to the next. */
   #frameId = 0;
 
   async send(
     frames: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
     { size, rate }: Choice,
-    { endpoint, payloadBytes }: { endpoint: Endpoint; payloadBytes: number },
+    { endpoint, payloadBytes }: { endpoint: ActiveEndpoint; payloadBytes: number },
     signal: AbortSignal,
   ): Promise<void> {
     const periodMs = 1000 / rate;

@@ -1,4 +1,4 @@
-/** The little of JPEG (ITU-T T.81) that a camera needs: a file's size, and pictures made of flat tiles. */
+/** The little of JPEG (ITU-T T.81) that a camera needs: pictures made of flat tiles. */
 
 /** Y, Cb and Cr, each from 0 to 255. */
 export type Color = readonly [number, number, number];
@@ -6,34 +6,16 @@ export type Color = readonly [number, number, number];
 /** The unit of 4:2:2: two blocks of luma, and one of each chroma. */
 export const TILE = { width: 16, height: 8 } as const;
 
-const Marker = { baseline: 0xc0, huffman: 0xc4, start: 0xd8, end: 0xd9, scan: 0xda, quantization: 0xdb } as const;
-/** Among 0xc0 to 0xcf, those that begin no frame. */
-const NO_FRAMES = [0xc4, 0xc8, 0xcc];
+export const Marker = {
+  baseline: 0xc0,
+  huffman: 0xc4,
+  start: 0xd8,
+  end: 0xd9,
+  scan: 0xda,
+  quantization: 0xdb,
+} as const;
 const CATEGORIES = 12;
 const CATEGORY_BITS = 4;
-
-interface JpegHeader {
-  readonly width: number;
-  readonly height: number;
-  readonly isBaseline: boolean;
-  /** The picture has its end marker. That of a thumbnail comes before the header, and does not count. */
-  readonly isWhole: boolean;
-}
-
-export function readJpegHeader(file: Buffer): JpegHeader | undefined {
-  if (file[0] !== 0xff || file[1] !== Marker.start) return undefined;
-  for (let at = 2; file[at] === 0xff && at + 9 <= file.length; ) {
-    const marker = file.readUInt8(at + 1);
-    if (marker >> 4 === 0xc && !NO_FRAMES.includes(marker)) {
-      const [height, width] = [file.readUInt16BE(at + 5), file.readUInt16BE(at + 7)];
-      const isWhole = file.includes(Buffer.of(0xff, Marker.end), at + 9);
-      return width * height > 0 ? { width, height, isBaseline: marker === Marker.baseline, isWhole } : undefined;
-    }
-    // Any number of fill bytes may come before a marker.
-    at += marker === 0xff ? 1 : 2 + file.readUInt16BE(at + 2);
-  }
-  return undefined;
-}
 
 const be16 = (value: number): number[] => [value >> 8, value & 0xff];
 const segment = (marker: number, body: number[]): number[] => [0xff, marker, ...be16(body.length + 2), ...body];

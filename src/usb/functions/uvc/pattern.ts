@@ -2,6 +2,7 @@
 import type { VideoMode } from './formats.js';
 import { type Color, encodeTiles, TILE } from './jpeg.js';
 
+/** The controls of a camera that the host can set. */
 export interface PictureControls {
   /** -128 to 127. 0 at first. */
   readonly brightness: number;

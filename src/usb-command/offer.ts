@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
-import { WesterlyError } from '../../core/errors.js';
-import type { DeviceIdentity } from '../device/catalog.js';
-import type { UsbFunction } from '../device/function.js';
+import { WesterlyError } from '../core/errors.js';
+import type { UsbIdentity } from '../usb/device/catalog.js';
+import type { UsbFunction } from '../usb/device/function.js';
 
 export type FileUse = 'read' | 'write';
 
@@ -30,7 +30,7 @@ export interface Offer {
   /** Its interfaces come before all others. */
   readonly first?: boolean;
   /** The ids that its driver binds to. They hold unless the user gives others. */
-  readonly identity?: DeviceIdentity;
+  readonly identity?: UsbIdentity;
   /** `argument` is what followed the `=`. */
   create(argument: string | undefined, stage: Stage): UsbFunction | Promise<UsbFunction>;
 }

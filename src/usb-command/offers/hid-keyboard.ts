@@ -1,9 +1,10 @@
 import type { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { TextDecoder } from 'node:util';
-import { HidKeyboard } from '../functions/hid/keyboard.js';
-import { keysFor } from '../functions/hid/keys.js';
-import type { Offer, Stage } from './offer.js';
+import { formatCodePoint } from '../../text/index.js';
+import { HidKeyboard } from '../../usb/functions/hid/keyboard.js';
+import { keysFor } from '../../usb/functions/hid/keys.js';
+import type { Offer, Stage } from '../offer.js';
 
 const BYTE_ORDER_MARKS: Readonly<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
 const MOST_WARNINGS = 20;
@@ -54,8 +55,7 @@ async function typeAll(keyboard: PatientKeyboard, input: Readable, { say, signal
         if (!(await keyboard.type(character))) return;
       } else if (!skipped.has(character) && skipped.size < MOST_WARNINGS) {
         skipped.add(character);
-        const code = (character.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, '0');
-        say(`The keyboard skips U+${code}, for which the US layout has no key.`);
+        say(`The keyboard skips ${formatCodePoint(character)}, for which the US layout has no key.`);
       }
     }
   }

@@ -1,12 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { announce, serveFunctions } from '../../dist/usb/command/index.js';
+import { announce, serveFunctions } from '../../dist/usb-command/index.js';
 import { ROOT, runCli, runNode, scratchFolder } from '../support/programs.js';
-import { pattern } from './support/bench.js';
-import { startUsbCommand } from './support/command.js';
-import { wrapper } from './support/scsi.js';
-import { Client } from './support/usbip-client.js';
+import { pattern } from '../usb/support/bench.js';
+import { startUsbCommand } from '../usb/support/command.js';
+import { wrapper } from '../usb/support/scsi.js';
+import { Client } from '../usb/support/usbip-client.js';
 
 const OPTIONS = { port: 0, listen: '127.0.0.1', speed: 'high' };
 

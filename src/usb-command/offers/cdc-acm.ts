@@ -1,5 +1,5 @@
-import { CdcAcm } from '../functions/cdc-acm/cdc-acm.js';
-import type { Offer } from './offer.js';
+import { CdcAcm } from '../../usb/functions/cdc-acm/cdc-acm.js';
+import type { Offer } from '../offer.js';
 
 export const cdcAcm: Offer = {
   name: 'cdc-acm',

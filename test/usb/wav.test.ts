@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { WavReader, WavWriter } from '../../dist/hw/support/wav.js';
+import { WavReader, WavWriter } from 'westerly/usb';
 import { scratchFolder } from '../support/programs.js';
 
 const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');

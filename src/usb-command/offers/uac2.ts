@@ -1,12 +1,12 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { extname } from 'node:path';
 import { messageOf } from '../../device/device.js';
-import type { AudioFormat } from '../../hw/support/pcm.js';
-import { WavReader, WavWriter } from '../../hw/support/wav.js';
-import { UsbAudio, type UsbAudioOptions } from '../functions/uac2/audio.js';
-import type { AudioChunk } from '../functions/uac2/playback.js';
-import { checkIsReplaceable, statsOf } from './files.js';
-import { misuse, type Offer, type Stage } from './offer.js';
+import { UsbAudio, type UsbAudioOptions, type UsbAudioStats } from '../../usb/functions/uac2/audio.js';
+import type { AudioFormat } from '../../usb/functions/uac2/pcm.js';
+import type { AudioChunk } from '../../usb/functions/uac2/playback.js';
+import { WavReader, WavWriter } from '../../usb/index.js';
+import { checkIsReplaceable, statsOf } from '../files.js';
+import { misuse, type Offer, type Stage } from '../offer.js';
 
 const USAGE = '[=IN.wav,OUT.wav[,implicit]]';
 /** RIFF, RF64 or BW64, a size, and WAVE. */
@@ -88,7 +88,7 @@ function cardFor(path: string, feedback: UsbAudioOptions['feedback'], { defer, c
   }
 }
 
-function summarize({ counts: { playback, capture } }: UsbAudio): string {
+function summarize({ playback, capture }: UsbAudioStats): string {
   const lost = `${playback.overruns} frames and ${playback.missed + playback.malformed} packets`;
   return `uac2 sent ${capture.frames} frames and received ${playback.frames}. Of the host's, it lost ${lost}.`;
 }
@@ -115,8 +115,8 @@ export const uac2: Offer = {
     });
     stage.defer((): void => {
       recorder?.close();
-      const { playback, capture } = card.counts;
-      if (playback.frames + capture.frames > 0) stage.say(summarize(card));
+      const stats = card.stats();
+      if (stats.playback.frames + stats.capture.frames > 0) stage.say(summarize(stats));
     });
     return card;
   },

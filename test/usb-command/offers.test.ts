@@ -3,13 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { WavReader, WavWriter } from '../../dist/hw/support/wav.js';
-import { serveFunctions } from '../../dist/usb/command/index.js';
-import { uac2 } from '../../dist/usb/command/uac2.js';
-import { uvc } from '../../dist/usb/command/uvc.js';
+import { WavReader, WavWriter } from 'westerly/usb';
 import { encodeTiles } from '../../dist/usb/functions/uvc/jpeg.js';
+import { serveFunctions } from '../../dist/usb-command/index.js';
+import { uac2 } from '../../dist/usb-command/offers/uac2.js';
+import { uvc } from '../../dist/usb-command/offers/uvc.js';
 import { scratchFolder } from '../support/programs.js';
-import { bytesOf, control, until, useBench } from './support/bench.js';
+import { bytesOf, control, until, useBench } from '../usb/support/bench.js';
 
 function newStage() {
   const cleanUps = [];

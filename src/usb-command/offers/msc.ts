@@ -1,6 +1,6 @@
-import { type Disk, ImageDisk, RamDisk } from '../functions/msc/disks.js';
-import { MassStorage } from '../functions/msc/mass-storage.js';
-import { misuse, type Offer, type Stage } from './offer.js';
+import { type Disk, ImageDisk, RamDisk } from '../../usb/functions/msc/disks.js';
+import { MassStorage } from '../../usb/functions/msc/mass-storage.js';
+import { misuse, type Offer, type Stage } from '../offer.js';
 
 const RAM_DISK_BYTES = 64 * 1024 * 1024;
 const READ_ONLY = ':ro';

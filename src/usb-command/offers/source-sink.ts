@@ -1,5 +1,5 @@
-import { SourceSink, type SourceSinkOptions } from '../functions/source-sink.js';
-import type { Offer, Stage } from './offer.js';
+import { SourceSink, type SourceSinkOptions } from '../../usb/functions/source-sink.js';
+import type { Offer, Stage } from '../offer.js';
 
 export const sourceSink: Offer = {
   name: 'source-sink',
@@ -9,7 +9,7 @@ export const sourceSink: Offer = {
   create(argument: string | undefined, { defer, say }: Stage): SourceSink {
     const tester = new SourceSink({ pattern: argument as SourceSinkOptions['pattern'] });
     defer((): void => {
-      const { sent, received, mismatches } = tester.counts;
+      const { sent, received, mismatches } = tester.stats();
       say(`source-sink sent ${sent} bytes and received ${received}, with ${mismatches} mismatches.`);
     });
     return tester;

@@ -1,13 +1,23 @@
-/**
- * Samples are kept as 32-bit integers at full scale, whatever their depth, with the channels interleaved. A 16-bit
- * sample is the upper half of one. So a change to more bits is exact, and so is the way back.
- */
+/** Samples are kept at 32 bits whatever their depth, so a change to more bits is exact, and so is the way back. */
+import { types } from 'node:util';
+import { outOfRange, wrongType } from '../../../core/errors.js';
 
+/**
+ * The format of a stream or a file. Whatever its `bits`, a program sees samples as interleaved 32-bit integers at full
+ * scale: a 16-bit sample is the upper half of one.
+ */
 export interface AudioFormat {
   /** Frames in a second. A frame is one sample of each channel. */
   readonly rate: number;
   readonly bits: number;
   readonly channels: number;
+}
+
+export function checkSamples(name: string, samples: Int32Array, channels: number): void {
+  if (!types.isInt32Array(samples)) throw wrongType(name, 'an Int32Array', samples);
+  if (samples.length % channels !== 0) {
+    throw outOfRange('The number of samples', `a multiple of the ${channels} channels`, samples.length);
+  }
 }
 
 /** From little-endian signed samples of `width` bytes. */

@@ -1,9 +1,9 @@
-/** WAV files, read and written a piece at a time. Samples are as pcm.ts describes them. */
-import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from 'node:fs';
-import { WesterlyError } from '../../core/errors.js';
-import { type AudioFormat, packSamples, unpackSamples } from './pcm.js';
+/// <reference lib="esnext.disposable" preserve="true" />
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
+import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
+import { type AudioFormat, unpackSamples } from './pcm.js';
+import { CHUNK_HEADER_BYTES, MOST_CHANNELS, PLAIN_FORMAT_BYTES, RIFF_HEADER_BYTES, Tag } from './wav-format.js';
 
-const Tag = { pcm: 1, float: 3, extensible: 0xfffe } as const;
 const ENCODINGS: Readonly<Record<number, string>> = {
   2: 'ADPCM',
   6: 'A-law',
@@ -24,12 +24,9 @@ const OTHER_FILES = {
 };
 /** What follows the tag in the GUID of an extensible format. */
 const GUID_TAIL = Buffer.from('000000001000800000aa00389b71', 'hex');
-const RIFF_HEADER_BYTES = 12;
-const CHUNK_HEADER_BYTES = 8;
-const PLAIN_FORMAT_BYTES = 16;
 const EXTENSIBLE_FORMAT_BYTES = 40;
 const MOST_CHUNKS = 10_000;
-const MOST_CHANNELS = 64;
+const MOST_READ_BYTES = 2 ** 30;
 /** A program that writes to a pipe cannot go back, and leaves a size about this large, or 0. */
 const UNKNOWN_SIZE = 0x7ff00000;
 const FULL_SCALE = 2 ** 31;
@@ -47,15 +44,21 @@ function unpackFloats(bytes: Buffer, width: number): Int32Array {
   });
 }
 
-/** Reads integers of 8 to 32 bits and floats, in plain, extensible and RF64 files. Other chunks are skipped. */
-export class WavReader {
+/**
+ * Reads a WAV file a piece at a time, synchronously: integers of 8 to 32 bits and floats, in plain, extensible and RF64
+ * files of up to 64 channels. Other chunks are skipped.
+ */
+export class WavReader implements Disposable {
   readonly format: AudioFormat;
+  /** Its length. A frame is one sample of each channel. */
   readonly frames: number;
   readonly #path: string;
   readonly #descriptor: number;
   readonly #encoding: Encoding;
   readonly #dataOffset: number;
+  #open = true;
 
+  /** Throws `EINVAL`, with the cause, if the file is compressed, damaged or cut short. */
   constructor(path: string) {
     this.#path = path;
     // Without blocking, or a named pipe would hang here before it could be refused.
@@ -159,10 +162,17 @@ export class WavReader {
     return { rate, channels, bits: 8 * width, width, isFloat };
   }
 
-  /** Up to `count` frames, from the frame `first` on. */
+  /**
+   * Up to `count` frames, from the frame `first` on, as {@link AudioFormat} describes them. At most 1 GiB of the file
+   * at once.
+   */
   read(first: number, count: number): Int32Array {
+    if (!this.#open) throw new WesterlyError('ECLOSED', `${this.#path} is closed`);
+    checkInteger('first', first, 0, Number.MAX_SAFE_INTEGER);
+    checkInteger('count', count, 0, Number.MAX_SAFE_INTEGER);
     const { width, channels, isFloat } = this.#encoding;
     const length = Math.max(Math.min(count, this.frames - first), 0) * width * channels;
+    if (length > MOST_READ_BYTES) throw outOfRange('count', 'so few frames that they take at most 1 GiB', count);
     const bytes = this.#bytesAt(this.#dataOffset + first * width * channels, length);
     if (bytes.length < length) throw this.#unusable('has shrunk since it was opened');
     if (isFloat) return unpackFloats(bytes, width);
@@ -171,72 +181,11 @@ export class WavReader {
   }
 
   close(): void {
-    closeSync(this.#descriptor);
-  }
-}
-
-const WRITTEN_HEADER_BYTES = RIFF_HEADER_BYTES + 2 * CHUNK_HEADER_BYTES + PLAIN_FORMAT_BYTES;
-const MOST_DATA_BYTES = 2 ** 32 - WRITTEN_HEADER_BYTES;
-
-/** Writes plain PCM of 16, 24 or 32 bits. The file is whole after each write, so it survives a kill. */
-export class WavWriter {
-  readonly format: AudioFormat;
-  readonly #path: string;
-  readonly #descriptor: number;
-  #dataBytes = 0;
-
-  constructor(path: string, { rate, bits, channels }: AudioFormat) {
-    this.format = { rate, bits, channels };
-    this.#path = path;
-    this.#descriptor = openSync(path, 'w');
-    try {
-      this.#writeHeader();
-    } catch (error) {
-      this.close();
-      throw error;
-    }
+    if (this.#open) closeSync(this.#descriptor);
+    this.#open = false;
   }
 
-  /** Whether these would stay within the 4 GiB of a WAV file. */
-  fits(samples: Int32Array): boolean {
-    return this.#dataBytes + (samples.length * this.format.bits) / 8 <= MOST_DATA_BYTES;
-  }
-
-  write(samples: Int32Array): void {
-    if (!this.fits(samples)) throw new WesterlyError('EFBIG', `${this.#path} is full: a WAV file holds 4 GiB`);
-    const bytes = packSamples(samples, this.format.bits / 8);
-    const padding = new Uint8Array((this.#dataBytes + bytes.length) % 2);
-    this.#writeAt(WRITTEN_HEADER_BYTES + this.#dataBytes, Buffer.concat([bytes, padding]));
-    this.#dataBytes += bytes.length;
-    this.#writeHeader();
-  }
-
-  #writeAt(offset: number, bytes: Buffer): void {
-    for (let done = 0; done < bytes.length; ) {
-      done += writeSync(this.#descriptor, bytes, done, bytes.length - done, offset + done);
-    }
-  }
-
-  #writeHeader(): void {
-    const { rate, bits, channels } = this.format;
-    const frameBytes = (channels * bits) / 8;
-    const header = Buffer.alloc(WRITTEN_HEADER_BYTES);
-    header.write('RIFF', 0);
-    header.writeUInt32LE(WRITTEN_HEADER_BYTES - CHUNK_HEADER_BYTES + this.#dataBytes + (this.#dataBytes % 2), 4);
-    header.write('WAVEfmt ', 8);
-    header.writeUInt32LE(PLAIN_FORMAT_BYTES, 16);
-    header.writeUInt16LE(Tag.pcm, 20);
-    header.writeUInt16LE(channels, 22);
-    header.writeUInt32LE(rate, 24);
-    header.writeUInt32LE(rate * frameBytes, 28);
-    header.writeUInt16LE(frameBytes, 32);
-    header.writeUInt16LE(bits, 34);
-    header.write('data', 36);
-    header.writeUInt32LE(this.#dataBytes, 40);
-    this.#writeAt(0, header);
-  }
-
-  close(): void {
-    closeSync(this.#descriptor);
+  [Symbol.dispose](): void {
+    this.close();
   }
 }

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
-import { HidMouse } from '../functions/hid/mouse.js';
-import type { Offer, Stage } from './offer.js';
+import { HidMouse } from '../../usb/functions/hid/mouse.js';
+import type { Offer, Stage } from '../offer.js';
 
 const STEP_MS = 250;
 const SIDE = 10;

@@ -1,6 +1,6 @@
-import { BluetoothHci } from '../functions/bt-hci/bt-hci.js';
-import { LeController } from '../functions/bt-hci/le-controller.js';
-import type { Offer } from './offer.js';
+import { BluetoothHci } from '../../usb/functions/bt-hci/bt-hci.js';
+import { LeController } from '../../usb/functions/bt-hci/le-controller.js';
+import type { Offer } from '../offer.js';
 
 export const btHci: Offer = {
   name: 'bt-hci',

@@ -1,24 +1,24 @@
 /** What `westerly usb` does. It is no part of the package's exports. */
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
-import { describeValue } from '../../core/errors.js';
-import { messageOf } from '../../device/device.js';
-import type { DeviceIdentity } from '../device/catalog.js';
-import type { UsbFunction, UsbMessage } from '../device/function.js';
-import type { UsbCapture } from '../host/capture.js';
-import { plugIn } from '../plug-in.js';
-import type { Speed } from '../setup.js';
-import { serveUsbIp, type UsbIpEvent, type UsbIpServer } from '../usbip/server.js';
+import { describeValue } from '../core/errors.js';
+import { messageOf } from '../device/device.js';
+import type { UsbIdentity } from '../usb/device/catalog.js';
+import type { UsbFunction, UsbMessage } from '../usb/device/function.js';
+import type { UsbCapture } from '../usb/host/capture.js';
+import { plugIn } from '../usb/plug-in.js';
+import type { UsbSpeed } from '../usb/setup.js';
+import { serveUsbIp, type UsbIpEvent, type UsbIpServer } from '../usb/usbip/server.js';
 import { checkIsReplaceable, FileClaims } from './files.js';
 import { type FileUse, misuse, type Offer, type Stage } from './offer.js';
-import * as offersByExport from './offers.js';
+import * as offersByExport from './offers/index.js';
 
 export interface UsbCommandOptions {
   readonly port: number;
   readonly listen: string;
-  readonly speed: Speed;
+  readonly speed: UsbSpeed;
   readonly pcap?: string;
-  readonly id?: DeviceIdentity;
+  readonly id?: UsbIdentity;
 }
 
 interface Order {
@@ -52,7 +52,7 @@ function toOrder(word: string): Order {
 export function announce(
   { address, port, busId }: Pick<UsbIpServer, 'address' | 'port' | 'busId'>,
   names: string,
-  speed: Speed,
+  speed: UsbSpeed,
 ): void {
   const isLoopback = address === '::1' || /^(::ffff:)?127\./.test(address);
   if (!isLoopback) {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { CdcEcm } from '../functions/cdc-ecm/cdc-ecm.js';
-import { answer, type Station } from '../functions/cdc-ecm/responder.js';
-import type { Offer, Stage } from './offer.js';
+import { CdcEcm } from '../../usb/functions/cdc-ecm/cdc-ecm.js';
+import type { Offer, Stage } from '../offer.js';
+import { answer, type Station } from './ping-responder.js';
 
 const STATION: Station = { mac: Buffer.of(0x02, 0x57, 0x45, 0, 0, 1), ip: Buffer.of(192, 0, 2, 1) };
 const MTU = 1500;

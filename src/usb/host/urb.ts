@@ -1,6 +1,8 @@
+/** How Linux describes a transfer. USB/IP and usbmon use its numbers on every system. */
 import type { UhcStatus } from '../../hw/uhc/api.js';
 
-/** Linux's numbers, which USB/IP and usbmon use on every system. */
+export const UrbFlag = { shortNotOk: 0x01, zeroPacket: 0x40, directionIn: 0x200 } as const;
+
 export const Errno = {
   ENOMEM: -12,
   EINVAL: -22,

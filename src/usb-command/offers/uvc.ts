@@ -1,10 +1,10 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { UsbCamera } from '../functions/uvc/camera.js';
-import { MOST_FRAME_BYTES, MOST_SIZES, type VideoFormat, type VideoMode } from '../functions/uvc/formats.js';
-import { readJpegHeader } from '../functions/uvc/jpeg.js';
-import { statsOf } from './files.js';
-import { misuse, type Offer, type Stage } from './offer.js';
+import { UsbCamera } from '../../usb/functions/uvc/camera.js';
+import { MOST_FRAME_BYTES, MOST_SIZES, type VideoFormat, type VideoMode } from '../../usb/functions/uvc/formats.js';
+import { statsOf } from '../files.js';
+import { misuse, type Offer, type Stage } from '../offer.js';
+import { readJpegHeader } from './jpeg-header.js';
 
 /** The files of one size. */
 interface Album extends VideoFormat {
