@@ -52,7 +52,7 @@ export { type Sdram, type SdramBank, type SdramStats, sdram } from './stm32-fmc/
 export { SdramController } from './stm32-fmc/model.js';
 // # USB controllers
 export {
-  type UdcApi,
+  type Udc,
   type UdcCapabilities,
   type UdcEndpointConfig,
   type UdcEvent,

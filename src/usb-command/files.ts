@@ -1,6 +1,8 @@
 /** A slip of the hand on the command line must not cost a file. */
 import { closeSync, openSync, readSync, type Stats, statSync } from 'node:fs';
-import { type FileUse, misuse } from './offer.js';
+import { Misuse } from './misuse.js';
+
+type FileUse = 'read' | 'write';
 
 const HEAD_BYTES = 12;
 
@@ -25,7 +27,7 @@ export function checkIsReplaceable(user: string, path: string, kind: string, hea
     closeSync(descriptor);
   }
   if (!head.test(bytes.toString('hex'))) {
-    throw misuse(`${user} would overwrite ${path}, which is not ${kind}. Remove it, or name another file`);
+    throw new Misuse(`${user} would overwrite ${path}, which is not ${kind}. Remove it, or name another file`);
   }
 }
 
@@ -33,14 +35,14 @@ export function checkIsReplaceable(user: string, path: string, kind: string, hea
 export class FileClaims {
   readonly #claims = new Map<string, { user: string; use: FileUse }>();
 
-  /** A file that does not exist yet is not noted. */
-  add(user: string, use: FileUse, path: string): void {
+  /** Throws if the file would have a writer and another user. One that does not exist yet is not noted. */
+  claim(user: string, use: FileUse, path: string): void {
     if (!statsOf(path)?.isFile()) return;
     const { dev, ino } = statSync(path, { bigint: true });
     const key = `${dev}:${ino}`;
     const earlier = this.#claims.get(key);
     if (earlier !== undefined && (use === 'write' || earlier.use === 'write')) {
-      throw misuse(`${user} cannot ${use} ${path}, which ${earlier.user} ${earlier.use}s. Name another file`);
+      throw new Misuse(`${user} cannot ${use} ${path}, which ${earlier.user} ${earlier.use}s. Name another file`);
     }
     this.#claims.set(key, { user, use });
   }

@@ -1,6 +1,6 @@
 // What `westerly usb` makes of its arguments for audio and video.
 import { execFileSync } from 'node:child_process';
-import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { WavReader, WavWriter } from 'westerly/usb';
@@ -8,14 +8,14 @@ import { encodeTiles } from '../../dist/usb/functions/uvc/jpeg.js';
 import { serveFunctions } from '../../dist/usb-command/index.js';
 import { uac2 } from '../../dist/usb-command/offers/uac2.js';
 import { uvc } from '../../dist/usb-command/offers/uvc.js';
+import { Stage } from '../../dist/usb-command/stage.js';
 import { scratchFolder } from '../support/programs.js';
 import { bytesOf, control, until, useBench } from '../usb/support/bench.js';
 
 function newStage() {
-  const cleanUps = [];
   const said = [];
-  const end = () => cleanUps.map((cleanUp) => cleanUp());
-  return { said, say: (line) => said.push(line), defer: (cleanUp) => cleanUps.unshift(cleanUp), claimFile() {}, end };
+  const say = (line) => said.push(line);
+  return Object.assign(new Stage(new AbortController().signal, say), { said, say, isServing: true });
 }
 
 function writeWav(path, rate, samples) {
@@ -54,7 +54,7 @@ describe('through our host', () => {
     }
     expect(readWav(join(folder, 'out.wav'))).toEqual([16, [0x01010000, 0x01010000]]);
     expect(readWav(join(folder, 'out-2.wav'))).toEqual([24, [0x01010100, 0x01010100]]);
-    stage.end();
+    await stage.close();
   });
 
   test("uvc shows a folder's pictures of the chosen size, in the order of their numbers", async () => {
@@ -79,7 +79,7 @@ describe('through our host', () => {
   });
 });
 
-test('uac2 refuses unusable files with the cause, and harms none', () => {
+test('uac2 refuses unusable files with the cause, and harms none', async () => {
   const folder = scratchFolder();
   const stage = newStage();
   const input = writeWav(join(folder, 'in.wav'), 48_000, [1 << 16]);
@@ -89,14 +89,13 @@ test('uac2 refuses unusable files with the cause, and harms none', () => {
   );
   expect(() => uac2.create(folder, stage)).toThrow(/is no regular file/);
   expect(() => uac2.create(`,${folder}/no/out.wav`, stage)).toThrow(/ENOENT/);
-  expect(() => uac2.create('a,b,c', stage)).toThrow(/does not fit/);
   execFileSync('mkfifo', [join(folder, 'pipe')]);
   expect(() => uac2.create(`,${folder}/pipe`, stage)).toThrow(/cannot record into .*pipe, which is no regular file/);
   uac2.create(`,${folder}/removed.wav`, stage);
-  rmSync(join(folder, 'removed.wav'));
   uac2.create(`,${input},implicit`, stage);
   uac2.create(`,${folder}/new.wav`, stage);
-  stage.end();
+  rmSync(join(folder, 'removed.wav'));
+  await stage.close();
   expect(readFileSync(input)).toEqual(before);
   expect(readWav(join(folder, 'new.wav'))).toEqual([16, []]);
 });
@@ -115,9 +114,16 @@ test.each([
   writeFileSync(files[1], Buffer.alloc(512, 1));
   const before = files.map((file) => readFileSync(file));
   const words = line.split(' ').map((word) => word.replaceAll('@', `${folder}/`));
-  const options = { port: 0, listen: '127.0.0.1', speed: 'high', pcap: pcap && join(folder, pcap) };
-  await expect(serveFunctions(words, options, AbortSignal.abort())).rejects.toThrow(message);
+  const options = {
+    port: 0,
+    listen: '127.0.0.1',
+    speed: 'high',
+    signal: new AbortController().signal,
+    pcap: pcap && join(folder, pcap),
+  };
+  await expect(serveFunctions(words, options)).rejects.toThrow(message);
   expect(files.map((file) => readFileSync(file))).toEqual(before);
+  expect(readdirSync(folder)).toEqual(['disk.img', 'in.wav', 'link.wav']);
 });
 
 test('uvc refuses a folder without pictures, and a picture that is none', async () => {

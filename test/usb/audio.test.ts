@@ -1,5 +1,5 @@
-import { setImmediate } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { Readable } from 'node:stream';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CdcAcm, UsbAudio } from 'westerly/usb';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
 
@@ -10,8 +10,6 @@ const toSamples = (bytes, width) =>
   Int32Array.from({ length: bytes.length / width }, (_, at) => bytes.readIntLE(at * width, width) << (32 - 8 * width));
 
 async function record(device, endpoint, count) {
-  // The card queues its silence one turn of the event loop after a stream has begun.
-  await setImmediate();
   const { packetSize } = device.configuration.interfaces
     .flatMap(({ alternate }) => alternate.endpoints)
     .find(({ direction, endpointNumber }) => direction === 'in' && endpointNumber === endpoint);
@@ -167,6 +165,34 @@ describe.each(['high', 'full'])('at %s speed', (speed) => {
     await device.selectAlternateInterface(2, 1);
     expect(await record(device, 2, 1)).toEqual([Buffer.alloc(192)]);
     expect(bench.messages.splice(0).find(({ error }) => error).error.message).toMatch(message);
+  });
+});
+
+describe('the start of a capture stream', () => {
+  const bench = useBench();
+  const ready = Int32Array.of(1 << 16, 2 << 16);
+
+  test.each([
+    ['no source', undefined, '00000000'],
+    ['a source that is shorter than a packet', () => [ready], '01000200'],
+    ['a Node stream', () => Readable.from([ready]), '01000200'],
+    ['a source that is not ready', () => new Readable({ objectMode: true, read() {} }), '00000000'],
+  ])('with %s, is queued before the host hears of the setting or the rate', async (_, source, first) => {
+    const card = new UsbAudio({ playback: false, capture: { source } });
+    const device = await bench.plug(card);
+    const enqueue = vi.spyOn(device.stack.controller, 'enqueue');
+    onTestFinished(() => enqueue.mockRestore());
+    for (const start of [
+      () => device.selectAlternateInterface(1, 1),
+      () => setRate(device, Entity.captureClock, 44_100),
+    ]) {
+      enqueue.mockClear();
+      await start();
+      const sent = enqueue.mock.calls.map(([{ endpoint }]) => endpoint).filter((endpoint) => endpoint >= 0x80);
+      expect(sent.slice(-17)).toEqual([...Array(16).fill(0x81), 0x80]);
+      expect((await record(device, 1, 1))[0].toString('hex', 0, 4)).toBe(first);
+    }
+    expect(card.stats().capture.missed).toBe(0);
   });
 });
 

@@ -197,7 +197,7 @@ describe('HID', () => {
   test('the keyboard types, rolls over, shows its LEDs and repeats when idle', async () => {
     const keyboard = new HidKeyboard();
     const device = await bench.plug(keyboard);
-    await expect(keyboard.type('aé')).rejects.toThrow('no key for "é", at position 1');
+    await expect(keyboard.type('aé')).rejects.toThrow('no key for U+00E9 (é), at position 1');
     void keyboard.type('a?\r\n');
     void keyboard.press('ControlLeft', 'F12');
     void keyboard.press(4, 5, 6, 7, 8, 9);

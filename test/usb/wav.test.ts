@@ -109,3 +109,21 @@ test('what is written reads back, after each write', () => {
   };
   fc.assert(fc.property(fc.constantFrom(16, 24, 32), fc.array(fc.int32Array()), check), { seed: 1, numRuns: 30 });
 });
+
+test('wrong arguments and a closed file are refused, and harm nothing', () => {
+  const path = join(scratchFolder(), 'out.wav');
+  const format = { rate: 8000, bits: 16, channels: 2 };
+  const writer = new WavWriter(path, format);
+  writer.write(Int32Array.of(1 << 16, 2 << 16));
+  expect(() => writer.write(Int32Array.of(1))).toThrow(/multiple of the 2 channels/);
+  expect(() => writer.write(Int16Array.of(1, 2))).toThrow(/an Int32Array/);
+  for (const wrong of [{ rate: 0 }, { bits: 8 }, { channels: 65 }]) {
+    expect(() => new WavWriter(path, { ...format, ...wrong })).toThrow(RangeError);
+  }
+  const reader = new WavReader(path);
+  expect(() => reader.read(-1, 1)).toThrow(RangeError);
+  expect([...reader.read(0, 5)]).toEqual([1 << 16, 2 << 16]);
+  for (const file of [writer, writer, reader, reader]) file.close();
+  expect(() => writer.write(new Int32Array(2))).toThrow(/is closed/);
+  expect(() => reader.read(0, 1)).toThrow(/is closed/);
+});

@@ -1,21 +1,23 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { UsbCommandOptions } from '../../usb-command/index.js';
+import { ExitStatus } from '../exit-status.js';
+import { interruptionSignal } from '../interruption.js';
+import { warn } from '../messages.js';
+import { integerParser } from '../parsers.js';
+
+type UsbFlags = Omit<UsbCommandOptions, 'signal' | 'warn'>;
 
 const EXAMPLES = `
 Examples:
   westerly usb cdc-acm                            a serial port, on the usual port 3240
   westerly usb cdc-acm msc=disk.img hid-keyboard  three functions in one device
   westerly usb msc=a.img,b.img:ro --speed full    two disks, the second read-only
+  westerly usb uac2=,out.wav                      a sound card with a tone for IN
   westerly usb cdc-acm --pcap serial.pcap         with a capture for Wireshark
 
 The device has the bus id 1-1, and is served until Ctrl-C.`;
 
 const load = (): Promise<typeof import('../../usb-command/index.js')> => import('../../usb-command/index.js');
-
-function parsePort(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 0xffff) throw new InvalidArgumentError('It must be from 0 to 65535.');
-  return Number(text);
-}
 
 function parseId(text: string): UsbCommandOptions['id'] {
   if (!/^[\da-f]{4}:[\da-f]{4}$/i.test(text)) throw new InvalidArgumentError('It must be like 1209:0001.');
@@ -23,11 +25,17 @@ function parseId(text: string): UsbCommandOptions['id'] {
   return { vendorId, productId };
 }
 
-async function serve(functions: string[], options: UsbCommandOptions): Promise<void> {
-  const stop = new AbortController();
-  // Once only, so that a second signal ends the process at once.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, (): void => stop.abort());
-  await (await load()).serveFunctions(functions, options, stop.signal);
+async function serve(functions: string[], flags: UsbFlags, command: Command): Promise<void> {
+  const signal = interruptionSignal();
+  const { Misuse, serveFunctions } = await load();
+  try {
+    await serveFunctions(functions, { ...flags, signal, warn });
+  } catch (error) {
+    if (error instanceof Misuse) command.error(error.message);
+    throw error;
+  }
+  // Ctrl-C is how a server ends.
+  process.exitCode = ExitStatus.ok;
 }
 
 export function register(program: Command): void {
@@ -36,7 +44,7 @@ export function register(program: Command): void {
     .command('usb')
     .description('serve an emulated USB device over USB/IP, for Linux to attach')
     .argument('<function...>', 'what the device is made of')
-    .option('--port <n>', 'the TCP port; with 0 the system picks one', parsePort, 3240)
+    .option('--port <n>', 'the TCP port; with 0 the system picks one', integerParser(0, 0xffff), 3240)
     .option('--listen <address>', 'where to listen; USB/IP has no authentication', '127.0.0.1')
     .addOption(new Option('--speed <speed>', "the device's fastest speed").choices(['full', 'high']).default('high'))
     .option('--pcap <file>', 'write a usbmon capture')

@@ -52,7 +52,7 @@ export type UdcEvent =
   | { readonly type: 'error'; readonly error: Error };
 
 /** A USB device controller, as a device stack drives it. No call blocks, and each request ends in exactly one event. */
-export interface UdcApi {
+export interface Udc {
   readonly capabilities: UdcCapabilities;
   readonly initialized: boolean;
   readonly enabled: boolean;
@@ -98,4 +98,4 @@ export interface UdcApi {
 }
 
 /** The device API of `westerly,udc` nodes, for `board.api(node, udc)`. */
-export const udc: DeviceApi<UdcApi> = defineApi('udc');
+export const udc: DeviceApi<Udc> = defineApi('udc');

@@ -21,7 +21,7 @@ import {
   TRANSFER_TYPES,
   type TransferType,
 } from '../usb-cable/usb.js';
-import type { UdcApi, UdcCapabilities, UdcEndpointConfig, UdcEvent, UdcRequest, UdcRequestStatus } from './api.js';
+import type { Udc, UdcCapabilities, UdcEndpointConfig, UdcEvent, UdcRequest, UdcRequestStatus } from './api.js';
 import { Command, Notice, Outcome, TestMode, type UdcOptions } from './protocol.js';
 
 const MOST_ENDPOINTS = 16;
@@ -44,7 +44,7 @@ function endpointFault(code: string, address: number, predicate: string): Wester
   return new WesterlyError(code, `${describeEndpoint(address)} ${predicate}`);
 }
 
-export class UdcDriver extends ControllerDriver<UdcEvent> implements UdcApi {
+export class UdcDriver extends ControllerDriver<UdcEvent> implements Udc {
   readonly capabilities: UdcCapabilities;
   readonly #missed: Uint32Array;
   /** The enabled ones. */

@@ -5,7 +5,7 @@ import { definePart, type PartPlan, type PlanContext } from '../runtime/part.js'
 import { cableBetween } from '../usb-cable/cable.js';
 import { hostOf, UDC_COMPATIBLE, UHC_COMPATIBLE } from '../usb-cable/nodes.js';
 import { maximumSpeedOf, SPEEDS } from '../usb-cable/usb.js';
-import { type UdcApi, udc } from './api.js';
+import { type Udc, udc } from './api.js';
 import { UdcDriver } from './driver.js';
 import type { UdcOptions } from './protocol.js';
 
@@ -33,5 +33,5 @@ definePart({
 defineDriver({
   compatible: UDC_COMPATIBLE,
   implements: udc,
-  create: (context: DriverContext): DeviceParts<UdcApi> => ({ api: new UdcDriver(context) }),
+  create: (context: DriverContext): DeviceParts<Udc> => ({ api: new UdcDriver(context) }),
 });

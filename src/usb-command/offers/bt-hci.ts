@@ -1,12 +1,19 @@
+import { describeValue } from '../../core/errors.js';
+import { isAddress } from '../../usb/functions/addresses.js';
 import { BluetoothHci } from '../../usb/functions/bt-hci/bt-hci.js';
 import { LeController } from '../../usb/functions/bt-hci/le-controller.js';
+import { Misuse } from '../misuse.js';
 import type { Offer } from '../offer.js';
 
 export const btHci: Offer = {
   name: 'bt-hci',
   argument: '[=ADDRESS]',
-  summary: 'a Bluetooth LE controller, by default 02:57:45:00:00:03',
+  summary: 'a Bluetooth LE controller',
   first: true,
-  create: (address: string | undefined): BluetoothHci =>
-    new BluetoothHci({ controller: new LeController({ address }) }),
+  create(address: string | undefined): BluetoothHci {
+    if (address !== undefined && !isAddress(address)) {
+      throw new Misuse(`bt-hci takes an address like 02:00:00:12:34:56, not ${describeValue(address)}`);
+    }
+    return new BluetoothHci({ controller: new LeController({ address }) });
+  },
 };

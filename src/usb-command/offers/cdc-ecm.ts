@@ -1,11 +1,13 @@
 import { once } from 'node:events';
 import { CdcEcm } from '../../usb/functions/cdc-ecm/cdc-ecm.js';
-import type { Offer, Stage } from '../offer.js';
+import { HEADER_BYTES } from '../../usb/functions/cdc-ecm/frames.js';
+import type { Offer } from '../offer.js';
+import type { Stage } from '../stage.js';
 import { answer, type Station } from './ping-responder.js';
 
 const STATION: Station = { mac: Buffer.of(0x02, 0x57, 0x45, 0, 0, 1), ip: Buffer.of(192, 0, 2, 1) };
 const MTU = 1500;
-const LONGEST_FRAME = MTU + 14;
+const LONGEST_FRAME = MTU + HEADER_BYTES;
 
 async function respond({ stream }: CdcEcm, signal: AbortSignal): Promise<void> {
   for await (const frame of stream) {
@@ -17,10 +19,10 @@ async function respond({ stream }: CdcEcm, signal: AbortSignal): Promise<void> {
 
 export const cdcEcm: Offer = {
   name: 'cdc-ecm',
-  summary: 'an Ethernet link to 192.0.2.1, which answers ARP and ping',
-  create(_: unknown, { spawn, signal }: Stage): CdcEcm {
+  summary: 'an Ethernet link to 192.0.2.1, which answers ping',
+  create(_: unknown, stage: Stage): CdcEcm {
     const adapter = new CdcEcm({ mtu: MTU });
-    spawn(respond(adapter, signal));
+    stage.spawn(respond(adapter, stage.signal));
     return adapter;
   },
 };

@@ -4,7 +4,8 @@ import { TextDecoder } from 'node:util';
 import { formatCodePoint } from '../../text/index.js';
 import { HidKeyboard } from '../../usb/functions/hid/keyboard.js';
 import { keysFor } from '../../usb/functions/hid/keys.js';
-import type { Offer, Stage } from '../offer.js';
+import type { Offer } from '../offer.js';
+import type { Stage } from '../stage.js';
 
 const BYTE_ORDER_MARKS: Readonly<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
 const MOST_WARNINGS = 20;
@@ -42,7 +43,7 @@ async function* textOf(input: Readable): AsyncGenerator<string> {
   yield (decoder ?? new TextDecoder()).decode(held);
 }
 
-async function typeAll(keyboard: PatientKeyboard, input: Readable, { say, signal }: Stage): Promise<void> {
+async function typeAll(keyboard: PatientKeyboard, input: Readable, { warn, signal }: Stage): Promise<void> {
   const skipped = new Set<string>();
   let previous = '';
   for await (const text of textOf(input)) {
@@ -55,7 +56,7 @@ async function typeAll(keyboard: PatientKeyboard, input: Readable, { say, signal
         if (!(await keyboard.type(character))) return;
       } else if (!skipped.has(character) && skipped.size < MOST_WARNINGS) {
         skipped.add(character);
-        say(`The keyboard skips ${formatCodePoint(character)}, for which the US layout has no key.`);
+        warn(`The keyboard skips ${formatCodePoint(character)}, for which the US layout has no key.`);
       }
     }
   }
@@ -63,7 +64,7 @@ async function typeAll(keyboard: PatientKeyboard, input: Readable, { say, signal
 
 export const hidKeyboard: Offer = {
   name: 'hid-keyboard',
-  summary: 'a keyboard that types standard input, in the US layout',
+  summary: 'a keyboard that types standard input',
   create(_: unknown, stage: Stage): HidKeyboard {
     const keyboard = new PatientKeyboard();
     stage.spawn(typeAll(keyboard, stage.takeInput(), stage));

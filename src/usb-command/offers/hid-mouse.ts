@@ -1,6 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { HidMouse } from '../../usb/functions/hid/mouse.js';
-import type { Offer, Stage } from '../offer.js';
+import type { Offer } from '../offer.js';
+import type { Stage } from '../stage.js';
 
 const STEP_MS = 250;
 const SIDE = 10;
@@ -22,10 +23,10 @@ async function wander(mouse: HidMouse, signal: AbortSignal): Promise<never> {
 
 export const hidMouse: Offer = {
   name: 'hid-mouse',
-  summary: 'a mouse that goes round a small square once a second',
-  create(_: unknown, { spawn, signal }: Stage): HidMouse {
+  summary: 'a mouse that goes round a small square',
+  create(_: unknown, stage: Stage): HidMouse {
     const mouse = new HidMouse();
-    spawn(wander(mouse, signal));
+    stage.spawn(wander(mouse, stage.signal));
     return mouse;
   },
 };

@@ -1,6 +1,6 @@
 /** What a device is, as its descriptors tell it. */
 import { checkInteger, WesterlyError } from '../../core/errors.js';
-import type { UdcApi } from '../../hw/udc/api.js';
+import type { Udc } from '../../hw/udc/api.js';
 import { CONFIGURATION_BYTES, checkSpeed, DescriptorType, le16, type UsbSpeed } from '../setup.js';
 import type { ClassCode, ControlHandlers, UsbFunction, UsbString } from './function.js';
 import { Layout } from './layout.js';
@@ -71,7 +71,7 @@ export class Catalog {
   readonly vendorRequests: Map<number, ControlHandlers> = new Map();
   /** The strings that the program has added. */
   strings: StringTable;
-  readonly #controller: UdcApi;
+  readonly #controller: Udc;
   readonly #identities: Record<UsbSpeed, UsbIdentity>;
   readonly #configurations: Record<UsbSpeed, Configuration[]> = { full: [], high: [] };
   readonly #deviceStrings: StringTable;
@@ -79,7 +79,7 @@ export class Catalog {
   /** With those of the configurations and their functions. */
   #allStrings: StringTable;
 
-  constructor(controller: UdcApi, options: UsbDeviceOptions) {
+  constructor(controller: Udc, options: UsbDeviceOptions) {
     const { maximumSpeed } = controller.capabilities;
     if (maximumSpeed === 'low') throw new WesterlyError('ENOTSUP', 'The device stack needs full or high speed');
     checkIdentity(options);

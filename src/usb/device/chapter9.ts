@@ -1,5 +1,6 @@
+import { setImmediate } from 'node:timers/promises';
 import type { ReadonlyBytes } from '../../core/bytes.js';
-import type { UdcApi } from '../../hw/udc/api.js';
+import type { Udc } from '../../hw/udc/api.js';
 import { TestMode } from '../../hw/udc/protocol.js';
 import { IN } from '../../hw/usb-cable/usb.js';
 import { Feature, le16, Standard, type UsbSetup, type UsbSpeed } from '../setup.js';
@@ -24,12 +25,12 @@ export class Chapter9 {
   address = 0;
   remoteWakeup = false;
   selection: Selection | undefined;
-  readonly #controller: UdcApi;
+  readonly #controller: Udc;
   readonly #catalog: Catalog;
   readonly #guard: Guard;
   readonly #notify: (message: UsbMessage) => void;
 
-  constructor(controller: UdcApi, catalog: Catalog, guard: Guard, notify: (message: UsbMessage) => void) {
+  constructor(controller: Udc, catalog: Catalog, guard: Guard, notify: (message: UsbMessage) => void) {
     this.#controller = controller;
     this.#catalog = catalog;
     this.#guard = guard;
@@ -110,12 +111,11 @@ export class Chapter9 {
     return request === Standard.getStatus && exists && status(endpoint?.halted ? 1 : 0);
   }
 
-  #set({ recipient, request, value, index }: UsbSetup): Reply {
+  #set({ recipient, request, value, index }: UsbSetup): Reply | Promise<Reply> {
     const isFeature = request === Standard.setFeature || request === Standard.clearFeature;
     const on = request === Standard.setFeature;
     if (recipient === 'endpoint') return isFeature && value === Feature.endpointHalt && this.#setHalt(index, on);
-    if (recipient === 'interface')
-      return request === Standard.setInterface && this.selection?.selectSetting(index, value);
+    if (recipient === 'interface') return request === Standard.setInterface && this.#setInterface(index, value);
     if (recipient !== 'device') return false;
     if (on && value === Feature.testMode) return this.#enterTestMode(index);
     if (index !== 0) return false;
@@ -124,6 +124,11 @@ export class Chapter9 {
     if (!isFeature || value !== Feature.remoteWakeup || !this.#attributes.remoteWakeup) return false;
     this.remoteWakeup = on;
     return true;
+  }
+
+  /** The host hears of it a turn later, so that its first isochronous token finds what the setting's `run` has queued. */
+  #setInterface(number: number, alternate: number): Reply | Promise<Reply> {
+    return this.selection?.selectSetting(number, alternate) && setImmediate(true);
   }
 
   #setHalt(address: number, halted: boolean): boolean {

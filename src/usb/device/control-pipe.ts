@@ -1,5 +1,5 @@
 import { checkBytes } from '../../core/bytes.js';
-import type { UdcApi, UdcRequestStatus } from '../../hw/udc/api.js';
+import type { Udc, UdcRequestStatus } from '../../hw/udc/api.js';
 import { NO_BYTES } from '../../hw/usb-cable/message.js';
 import { IN } from '../../hw/usb-cable/usb.js';
 import type { UsbSetup } from '../setup.js';
@@ -12,13 +12,13 @@ const ignore = (): void => {};
 
 /** Takes each control transfer through its stages, and ends it with a status or a stall. */
 export class ControlPipe {
-  readonly #controller: UdcApi;
+  readonly #controller: Udc;
   readonly #handler: Handler;
   readonly #report: (error: unknown) => void;
   /** A reply to any other is too late. */
   #current: UsbSetup | undefined;
 
-  constructor(controller: UdcApi, handler: Handler, report: (error: unknown) => void) {
+  constructor(controller: Udc, handler: Handler, report: (error: unknown) => void) {
     this.#controller = controller;
     this.#handler = handler;
     this.#report = report;

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { checkBytes, type ReadonlyBytes } from '../../core/bytes.js';
 import { checkInteger, WesterlyError } from '../../core/errors.js';
-import type { UdcApi, UdcRequest, UdcRequestStatus } from '../../hw/udc/api.js';
+import type { Udc, UdcRequest, UdcRequestStatus } from '../../hw/udc/api.js';
 import { describeEndpoint, isIn, MAX_QUEUED, MAX_TRANSFER_BYTES } from '../../hw/usb-cable/usb.js';
 import type {
   ActiveEndpoint,
@@ -24,13 +24,13 @@ export class StackEndpoint implements ActiveEndpoint {
   readonly transactions: number;
   readonly intervalMs: number;
   readonly isIsochronous: boolean;
-  readonly #controller: UdcApi;
+  readonly #controller: Udc;
   readonly #missedBefore: number;
   /** Set when it is disabled. */
   #missedInAll: number | undefined;
   #wedged = false;
 
-  constructor(controller: UdcApi, laid: LaidEndpoint) {
+  constructor(controller: Udc, laid: LaidEndpoint) {
     this.name = laid.name;
     this.address = laid.address;
     this.packetSize = laid.packetSize;

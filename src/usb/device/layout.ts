@@ -1,7 +1,7 @@
 /** Numbers the interfaces and endpoints of a configuration, and writes their descriptors. */
 import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../core/errors.js';
 import { messageOf } from '../../device/device.js';
-import type { UdcApi, UdcEndpointConfig } from '../../hw/udc/api.js';
+import type { Udc, UdcEndpointConfig } from '../../hw/udc/api.js';
 import { IN, MICROFRAMES_PER_MS, microframesOf, TRANSFER_TYPES } from '../../hw/usb-cable/usb.js';
 import { CONFIGURATION_BYTES, DescriptorType, le16, type UsbSpeed } from '../setup.js';
 import type {
@@ -69,11 +69,11 @@ export class Layout {
   readonly descriptors: Uint8Array[] = [];
   hasAssociations = false;
   readonly #speed: UsbSpeed;
-  readonly #controller: UdcApi;
+  readonly #controller: Udc;
   readonly #strings: StringTable;
   readonly #lastNumbers = { in: 0, out: 0 };
 
-  constructor(speed: UsbSpeed, controller: UdcApi, strings: StringTable) {
+  constructor(speed: UsbSpeed, controller: Udc, strings: StringTable) {
     this.#speed = speed;
     this.#controller = controller;
     this.#strings = strings;

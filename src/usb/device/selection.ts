@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { WesterlyError } from '../../core/errors.js';
-import type { UdcApi } from '../../hw/udc/api.js';
+import type { Udc } from '../../hw/udc/api.js';
 import type { UsbSpeed } from '../setup.js';
 import type { Configuration } from './catalog.js';
 import { StackEndpoint } from './endpoint.js';
@@ -24,11 +24,11 @@ export class Selection {
   /** By interface number. */
   readonly interfaces: ActiveInterface[] = [];
   readonly #layout: Layout;
-  readonly #controller: UdcApi;
+  readonly #controller: Udc;
   readonly #speed: UsbSpeed;
   readonly #guard: Guard;
 
-  constructor(controller: UdcApi, speed: UsbSpeed, configuration: Configuration, guard: Guard) {
+  constructor(controller: Udc, speed: UsbSpeed, configuration: Configuration, guard: Guard) {
     this.configuration = configuration;
     this.#layout = configuration.layout as Layout;
     this.functions = this.#layout.functions;

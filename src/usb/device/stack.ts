@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from 'node:events';
 import { checkInteger, WesterlyError, wrongType } from '../../core/errors.js';
-import type { UdcApi, UdcEvent } from '../../hw/udc/api.js';
+import type { Udc, UdcEvent } from '../../hw/udc/api.js';
 import { DescriptorType, decodeSetup, type UsbSetup, type UsbSpeed } from '../setup.js';
 import {
   Catalog,
@@ -24,7 +24,7 @@ const inUse = new WeakSet<UsbFunction>();
  * controller, of which one at a time is initialized. Its `message` events come in order, and never during a call.
  */
 export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage] }> implements Disposable {
-  readonly controller: UdcApi;
+  readonly controller: Udc;
   readonly #catalog: Catalog;
   readonly #chapter9: Chapter9;
   readonly #control: ControlPipe;
@@ -33,7 +33,7 @@ export class UsbDeviceStack extends EventEmitter<{ message: [message: UsbMessage
   #members: UsbFunction[] | undefined;
 
   /** `controller` is a board's `udc` device API. One that has only low speed is refused with `ENOTSUP`. */
-  constructor(controller: UdcApi, options: UsbDeviceOptions = {}) {
+  constructor(controller: Udc, options: UsbDeviceOptions = {}) {
     super();
     if (typeof controller?.tryEndpoint !== 'function') throw wrongType('controller', 'a udc device API', controller);
     this.controller = controller;

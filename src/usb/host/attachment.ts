@@ -92,6 +92,7 @@ export class Attachment {
     if (pipe === undefined) return failedJob(endpoint, 'no-response');
     const job = this.#port.submit(
       { ...pipe, ...request, address: this.#currentAddress },
+      this.speed,
       ({ status }: UhcResult): void => {
         this.#jobs.delete(job);
         if (setup !== undefined && status === 'ok') this.#follow(decodeSetup(setup));

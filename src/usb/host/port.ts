@@ -1,10 +1,17 @@
 import type { UhcApi, UhcEvent, UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
+import type { BusSpeed } from '../../hw/usb-cable/usb.js';
 import { Condition } from '../condition.js';
 
-/** Sees every transfer twice. */
+/** A transfer, at its submission or, with a result, at its completion. */
+export interface Sighting {
+  readonly transfer: UhcTransfer;
+  readonly id: number;
+  readonly speed: BusSpeed;
+  readonly result?: UhcResult;
+}
+
 export interface Monitor {
-  submitted(transfer: UhcTransfer, id: number): void;
-  completed(transfer: UhcTransfer, id: number, result: UhcResult): void;
+  see(sighting: Sighting): void;
 }
 
 export interface Job {
@@ -51,7 +58,7 @@ export class Port {
   }
 
   /** `onEnd` runs before any later event. */
-  submit(transfer: UhcTransfer, onEnd?: (result: UhcResult) => void): Job {
+  submit(transfer: UhcTransfer, speed: BusSpeed, onEnd: (result: UhcResult) => void): Job {
     if (!this.#live) return failedJob(transfer.endpoint, 'no-device');
     const id = ++this.#lastId;
     let resolve: (result: UhcResult) => void;
@@ -61,13 +68,13 @@ export class Port {
     const queued: PortTransfer = {
       ...transfer,
       end: (result: UhcResult): void => {
-        for (const monitor of this.monitors) monitor.completed(transfer, id, result);
-        onEnd?.(result);
+        for (const monitor of this.monitors) monitor.see({ transfer, id, speed, result });
+        onEnd(result);
         resolve(result);
       },
     };
     this.controller.enqueue(queued);
-    for (const monitor of this.monitors) monitor.submitted(transfer, id);
+    for (const monitor of this.monitors) monitor.see({ transfer, id, speed });
     const cancel = (): void => {
       if (this.#live) this.controller.dequeue(queued);
     };

@@ -17,6 +17,7 @@ import {
   OPERATION_BYTES,
   Operation,
   OperationStatus,
+  USUAL_PORT,
 } from './wire.js';
 
 /** What has happened to a USB/IP client. */
@@ -138,7 +139,7 @@ class Exporter {
  * if it cannot listen.
  */
 export async function serveUsbIp(host: UsbHostStack, options: UsbIpOptions = {}): Promise<UsbIpServer> {
-  const { port = 3240, address = '127.0.0.1', stallTimeoutMs = 10_000, onEvent } = options;
+  const { port = USUAL_PORT, address = '127.0.0.1', stallTimeoutMs = 10_000, onEvent } = options;
   checkInteger('port', port, 0, 0xffff);
   checkInteger('stallTimeoutMs', stallTimeoutMs, 1, 2 ** 31 - 1);
   // To Node, an empty address means every interface.

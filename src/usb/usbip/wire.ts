@@ -6,6 +6,7 @@ import type { Attachment } from '../host/attachment.js';
 import type { SettingInfo } from '../host/descriptors.js';
 
 const VERSION = 0x0111;
+export const USUAL_PORT = 3240;
 export const BUS_ID = '1-1';
 
 export const OPERATION_BYTES = 8;

@@ -26,6 +26,7 @@ export interface MassStorageOptions {
   readonly revision?: string | undefined;
 }
 
+export const MOST_DISKS = 16;
 const SCSI_OVER_BULK_ONLY = { class: 0x08, subclass: 0x06, protocol: 0x50 };
 const Request = { getMaxLun: 0xfe, reset: 0xff } as const;
 
@@ -53,7 +54,7 @@ export class MassStorage implements UsbFunction {
   constructor(options: MassStorageOptions) {
     const { disks, name, vendor = 'Westerly', product = 'Disk', revision = '1.0' } = options ?? {};
     if (!Array.isArray(disks)) throw wrongType('disks', 'an array', disks);
-    checkInteger('The number of disks', disks.length, 1, 16);
+    checkInteger('The number of disks', disks.length, 1, MOST_DISKS);
     checkLabel('vendor', vendor, 8);
     checkLabel('product', product, 16);
     checkLabel('revision', revision, 4);

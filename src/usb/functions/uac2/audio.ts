@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../../core/errors.js';
 import type {
   ActiveSetting,
@@ -267,7 +268,9 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
     return bytes && Uint8Array.from(bytes);
   }
 
-  controlOut(request: ControlRequest, data: Uint8Array): boolean {
-    return request.request === Request.current && (this.#entityFor(request)?.set(request.value >> 8, data) ?? false);
+  controlOut(request: ControlRequest, data: Uint8Array): boolean | Promise<boolean> {
+    if (request.request !== Request.current || !this.#entityFor(request)?.set(request.value >> 8, data)) return false;
+    // A new rate starts the capture stream afresh, which needs a turn to queue its first packets.
+    return setImmediate(true);
   }
 }

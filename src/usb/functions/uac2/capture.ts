@@ -84,8 +84,6 @@ export class CaptureStream {
     } finally {
       this.#sourceHasEnded = true;
     }
-    // Now, not on the next turn of the event loop: by then a quick host may have asked, and got nothing.
-    if (this.#filled > 0 && !this.#signal.aborted) this.#send();
   }
 
   async #queue(samples: Int32Array): Promise<void> {
@@ -103,13 +101,14 @@ export class CaptureStream {
     }
   }
 
+  /** Its first turn is booked at once, and so comes before that in which the host hears that the stream has started. */
   async #keepAlive(): Promise<void> {
     const isLow = (): boolean => this.#queued < LEAST_QUEUED;
-    while (await this.#taken.until(isLow, this.#signal)) {
+    do {
       // What the source has ready goes first.
       await setImmediate();
       while (isLow() && !this.#signal.aborted) this.#send();
-    }
+    } while (await this.#taken.until(isLow, this.#signal));
     this.#counts.discarded += this.#filled / this.#format.channels;
   }
 
