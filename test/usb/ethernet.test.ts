@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { CdcAcm, CdcEcm } from 'westerly/usb';
-import { answer } from '../../dist/usb-command/offers/ping-responder.js';
+import { answer } from '../../dist/usb/command/offers/ping-responder.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
 
 const HOST = '025745000002';

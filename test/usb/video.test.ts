@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { CdcAcm, UsbCamera } from 'westerly/usb';
+import { readJpegHeader } from '../../dist/usb/command/offers/jpeg-header.js';
 import { testPattern } from '../../dist/usb/functions/uvc/pattern.js';
-import { readJpegHeader } from '../../dist/usb-command/offers/jpeg-header.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
 
 const [PROBE, COMMIT] = [0x100, 0x200];

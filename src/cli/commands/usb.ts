@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { UsbCommandOptions } from '../../usb-command/index.js';
+import type { UsbCommandOptions } from '../../usb/command/index.js';
 import { ExitStatus } from '../exit-status.js';
 import { interruptionSignal } from '../interruption.js';
 import { warn } from '../messages.js';
@@ -17,7 +17,7 @@ Examples:
 
 The device has the bus id 1-1, and is served until Ctrl-C.`;
 
-const load = (): Promise<typeof import('../../usb-command/index.js')> => import('../../usb-command/index.js');
+const load = (): Promise<typeof import('../../usb/command/index.js')> => import('../../usb/command/index.js');
 
 function parseId(text: string): UsbCommandOptions['id'] {
   if (!/^[\da-f]{4}:[\da-f]{4}$/i.test(text)) throw new InvalidArgumentError('It must be like 1209:0001.');

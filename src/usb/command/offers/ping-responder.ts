@@ -1,5 +1,5 @@
 /** As much of an IPv4 host as it takes to be pinged: ARP (RFC 826) and ICMP echo (RFC 792). */
-import { HEADER_BYTES } from '../../usb/functions/cdc-ecm/frames.js';
+import { HEADER_BYTES } from '../../functions/cdc-ecm/frames.js';
 
 export interface Station {
   readonly mac: Buffer;

@@ -1,4 +1,4 @@
-import { WesterlyError } from '../core/errors.js';
+import { WesterlyError } from '../../core/errors.js';
 
 /** The words of the command line are wrong, as opposed to the files that they name. */
 export class Misuse extends WesterlyError {

@@ -1,5 +1,5 @@
-import { type Disk, ImageDisk, RamDisk } from '../../usb/functions/msc/disks.js';
-import { MassStorage, MOST_DISKS } from '../../usb/functions/msc/mass-storage.js';
+import { type Disk, ImageDisk, RamDisk } from '../../functions/msc/disks.js';
+import { MassStorage, MOST_DISKS } from '../../functions/msc/mass-storage.js';
 import { Misuse } from '../misuse.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';

@@ -1,8 +1,8 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { WesterlyError } from '../../core/errors.js';
-import { UsbCamera } from '../../usb/functions/uvc/camera.js';
-import { MOST_FRAME_BYTES, MOST_SIZES, type VideoFormat, type VideoMode } from '../../usb/functions/uvc/formats.js';
+import { WesterlyError } from '../../../core/errors.js';
+import { UsbCamera } from '../../functions/uvc/camera.js';
+import { MOST_FRAME_BYTES, MOST_SIZES, type VideoFormat, type VideoMode } from '../../functions/uvc/formats.js';
 import { statsOf } from '../files.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';

@@ -1,6 +1,6 @@
 /** Reads the words of the command line, each of which is NAME or NAME=ARGUMENT. */
-import { describeValue } from '../core/errors.js';
-import { formatTable } from '../text/index.js';
+import { describeValue } from '../../core/errors.js';
+import { formatTable } from '../../text/index.js';
 import { Misuse } from './misuse.js';
 import type { Offer } from './offer.js';
 import * as offersByExport from './offers/index.js';

@@ -1,4 +1,4 @@
-import { Marker } from '../../usb/functions/uvc/jpeg.js';
+import { Marker } from '../../functions/uvc/jpeg.js';
 
 /** Among 0xc0 to 0xcf, those that begin no frame. */
 const NO_FRAMES = [0xc4, 0xc8, 0xcc];

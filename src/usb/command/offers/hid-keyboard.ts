@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { TextDecoder } from 'node:util';
-import { formatCodePoint } from '../../text/index.js';
-import { HidKeyboard } from '../../usb/functions/hid/keyboard.js';
-import { keysFor } from '../../usb/functions/hid/keys.js';
+import { formatCodePoint } from '../../../text/index.js';
+import { HidKeyboard } from '../../functions/hid/keyboard.js';
+import { keysFor } from '../../functions/hid/keys.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';
 

@@ -1,5 +1,5 @@
-import { WesterlyError } from '../../core/errors.js';
-import { messageOf } from '../../device/device.js';
+import { WesterlyError } from '../../../core/errors.js';
+import { messageOf } from '../../../device/device.js';
 import {
   type AudioChunk,
   type AudioFeedback,
@@ -7,7 +7,7 @@ import {
   UsbAudio,
   type UsbAudioStats,
   WavReader,
-} from '../../usb/index.js';
+} from '../../index.js';
 import { Misuse } from '../misuse.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';

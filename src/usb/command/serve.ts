@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { WesterlyError } from '../core/errors.js';
-import { messageOf } from '../device/device.js';
-import type { BoardEvent } from '../hw/index.js';
+import { WesterlyError } from '../../core/errors.js';
+import { messageOf } from '../../device/device.js';
+import type { BoardEvent } from '../../hw/index.js';
 import {
   plugIn,
   serveUsbIp,
@@ -12,8 +12,8 @@ import {
   type UsbIpServer,
   type UsbMessage,
   type UsbSpeed,
-} from '../usb/index.js';
-import { USUAL_PORT } from '../usb/usbip/wire.js';
+} from '../index.js';
+import { USUAL_PORT } from '../usbip/wire.js';
 import { checkIsReplaceable } from './files.js';
 import { type Order, toOrders } from './orders.js';
 import { Stage } from './stage.js';

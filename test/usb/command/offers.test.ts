@@ -4,13 +4,13 @@ import { linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync }
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { WavReader, WavWriter } from 'westerly/usb';
-import { encodeTiles } from '../../dist/usb/functions/uvc/jpeg.js';
-import { serveFunctions } from '../../dist/usb-command/index.js';
-import { uac2 } from '../../dist/usb-command/offers/uac2.js';
-import { uvc } from '../../dist/usb-command/offers/uvc.js';
-import { Stage } from '../../dist/usb-command/stage.js';
-import { scratchFolder } from '../support/programs.js';
-import { bytesOf, control, until, useBench } from '../usb/support/bench.js';
+import { serveFunctions } from '../../../dist/usb/command/index.js';
+import { uac2 } from '../../../dist/usb/command/offers/uac2.js';
+import { uvc } from '../../../dist/usb/command/offers/uvc.js';
+import { Stage } from '../../../dist/usb/command/stage.js';
+import { encodeTiles } from '../../../dist/usb/functions/uvc/jpeg.js';
+import { scratchFolder } from '../../support/programs.js';
+import { bytesOf, control, until, useBench } from '../support/bench.js';
 
 function newStage() {
   const said = [];

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { printable } from '../text/index.js';
+import { printable } from '../../text/index.js';
 import { FileClaims } from './files.js';
 import { Misuse } from './misuse.js';
 

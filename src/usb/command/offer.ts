@@ -1,4 +1,4 @@
-import type { UsbFunction, UsbIdentity } from '../usb/index.js';
+import type { UsbFunction, UsbIdentity } from '../index.js';
 import type { Stage } from './stage.js';
 
 /** A function of `westerly usb`. Each has a file in offers/, and a line in its index. */

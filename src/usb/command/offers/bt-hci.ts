@@ -1,7 +1,7 @@
-import { describeValue } from '../../core/errors.js';
-import { isAddress } from '../../usb/functions/addresses.js';
-import { BluetoothHci } from '../../usb/functions/bt-hci/bt-hci.js';
-import { LeController } from '../../usb/functions/bt-hci/le-controller.js';
+import { describeValue } from '../../../core/errors.js';
+import { isAddress } from '../../functions/addresses.js';
+import { BluetoothHci } from '../../functions/bt-hci/bt-hci.js';
+import { LeController } from '../../functions/bt-hci/le-controller.js';
 import { Misuse } from '../misuse.js';
 import type { Offer } from '../offer.js';
 

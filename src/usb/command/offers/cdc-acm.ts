@@ -1,4 +1,4 @@
-import { CdcAcm } from '../../usb/functions/cdc-acm/cdc-acm.js';
+import { CdcAcm } from '../../functions/cdc-acm/cdc-acm.js';
 import type { Offer } from '../offer.js';
 
 export const cdcAcm: Offer = {

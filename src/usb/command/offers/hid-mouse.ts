@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { HidMouse } from '../../usb/functions/hid/mouse.js';
+import { HidMouse } from '../../functions/hid/mouse.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';
 

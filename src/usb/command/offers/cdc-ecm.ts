@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { CdcEcm } from '../../usb/functions/cdc-ecm/cdc-ecm.js';
-import { HEADER_BYTES } from '../../usb/functions/cdc-ecm/frames.js';
+import { CdcEcm } from '../../functions/cdc-ecm/cdc-ecm.js';
+import { HEADER_BYTES } from '../../functions/cdc-ecm/frames.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';
 import { answer, type Station } from './ping-responder.js';

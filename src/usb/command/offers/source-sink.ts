@@ -1,4 +1,4 @@
-import { SourceSink } from '../../usb/functions/source-sink.js';
+import { SourceSink } from '../../functions/source-sink.js';
 import { Misuse } from '../misuse.js';
 import type { Offer } from '../offer.js';
 import type { Stage } from '../stage.js';
