@@ -1,7 +1,7 @@
 import { errorMonitor } from 'node:events';
 import { threadId, type Worker } from 'node:worker_threads';
+import { nap } from '../core/backoff.js';
 import { BufferClosedError, type Producer } from '../core/index.js';
-import { nap } from '../workers/nap.js';
 import { supervise } from '../workers/supervise.js';
 import { Encoder } from './record/encoder.js';
 import { Interner } from './record/intern.js';

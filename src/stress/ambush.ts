@@ -2,7 +2,7 @@
  * A terminated thread stops only where the engine looks for interrupts, and mostly in its sleep. To die in
  * the short windows too, a victim can be asked to stop in one, and to wait there for its termination.
  */
-import { nap } from '../workers/nap.js';
+import { nap } from '../core/backoff.js';
 import { Field, type Ledger, type Phase, Signal } from './ledger.js';
 import type { Random } from './random.js';
 

@@ -1,4 +1,4 @@
-import { nap } from '../workers/nap.js';
+import { nap } from '../core/backoff.js';
 import { hasCode } from './fault.js';
 import { Phase } from './ledger.js';
 import type { RingPort } from './ring-ports.js';

@@ -1,4 +1,4 @@
-import { nap } from '../workers/nap.js';
+import { nap } from '../core/backoff.js';
 import { Ambush } from './ambush.js';
 import { END, type Received } from './codec.js';
 import { CONSUMER_ROW, Field, type Ledger, Phase } from './ledger.js';

@@ -1,6 +1,6 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { clearTimeout, setTimeout } from 'node:timers';
-import { nap } from '../../workers/nap.js';
+import { nap } from '../../core/backoff.js';
 import { requireStack } from '../stack.js';
 import { countLines, type Sink, type SinkEvents, stalled } from './sink.js';
 
