@@ -72,8 +72,8 @@ const buffered = (minLength: number, sync: boolean): Contender =>
   pinoWith((dest: string): PinoStream => pino.destination({ dest, sync, minLength }) as never, sync);
 
 export const CONTENDERS: Readonly<Record<string, Contender>> = {
-  westerly: { family: 'westerly', backend: {}, open: openWesterly },
-  'westerly, log thread': { family: 'westerly', backend: { thread: true }, open: openWesterly },
+  Westerly: { family: 'westerly', backend: {}, open: openWesterly },
+  'Westerly, log thread': { family: 'westerly', backend: { thread: true }, open: openWesterly },
   'pino, synchronous': buffered(0, true),
   'pino, 1 KiB buffer': buffered(1024, true),
   'pino, 4 KiB buffer': buffered(4096, true),
