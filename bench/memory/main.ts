@@ -4,7 +4,7 @@ import { MessageChannel, Worker } from 'node:worker_threads';
 import { type Endpoint, type Remote, wrap } from 'comlink';
 import { Bench, type Task } from 'tinybench';
 import { Board, parseBoardTree } from 'westerly/board';
-import type { Transfer } from 'westerly/device';
+import type { BusTransfer } from 'westerly/device';
 import { idlePercent } from '../support/idle.js';
 import { median, report, rounded } from '../support/report.js';
 import type { ControllerApi } from './controller-worker.js';
@@ -85,12 +85,12 @@ const viaComlink: Step = (index: number): Promise<unknown> =>
 const line: Uint8Array = new Uint8Array(LINE);
 const viaBus: Step = (index: number): Promise<unknown> =>
   index % 2 === 0 ? bus.write(BASE + offsetFor(index), payload) : bus.read(BASE + offsetFor(index), line);
-const batch: Transfer[] = Array.from({ length: COUNT }, (_: unknown, index: number): Transfer => {
+const batch: BusTransfer[] = Array.from({ length: COUNT }, (_: unknown, index: number): BusTransfer => {
   return index % 2 === 0 ? { kind: 'write', address: 0, data: payload } : { kind: 'read', address: 0, data: line };
 });
 
 async function viaBatch(): Promise<void> {
-  for (let index = 0; index < COUNT; index++) (batch[index] as Transfer).address = BASE + offsetFor(index);
+  for (let index = 0; index < COUNT; index++) (batch[index] as BusTransfer).address = BASE + offsetFor(index);
   line.fill(0);
   await bus.transfer(batch);
   check(line);

@@ -18,9 +18,6 @@ export interface BusTransfer {
   cycle?: number;
 }
 
-/** The earlier name of `BusTransfer`. */
-export type Transfer = BusTransfer;
-
 /**
  * A bus master's promise calls. Calls to one peripheral are served in call order, and in virtual time each begins
  * when the one before it has completed. A refused access rejects with a `BusFault`.

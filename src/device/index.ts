@@ -10,6 +10,42 @@
 export { type DeviceApi, defineApi, deviceApis } from './api.js';
 export { type Device, DeviceUnavailableError, type UnavailableReason } from './device.js';
 export type { DeviceSelector, DeviceSource } from './driver.js';
+
+// # GPIO
+
+export {
+  type GpioEmulator,
+  type GpioMode,
+  type GpioPort,
+  type GpioSpec,
+  type GpioTrigger,
+  gpio,
+  gpioSpec,
+  type PinConfig,
+  type PinHandler,
+  type PinTrigger,
+} from './gpio.js';
+
+// # I2C, SPI and UART
+
+export { type I2cBus, type I2cMessage, type I2cSpec, i2c, i2cSpec } from './i2c.js';
+export { type SpiBus, type SpiConfig, type SpiSpec, spi, spiSpec } from './spi.js';
+export { type Uart, type UartConfig, type UartLine, type UartStatus, type UartTerminal, uart } from './uart.js';
+
+// # LEDs, keys and storage
+
+export {
+  type ChildSelector,
+  type KeyEvent,
+  type Keys,
+  type KeysEmulator,
+  keys,
+  type Leds,
+  type LedsEmulator,
+  leds,
+} from './panel.js';
+export { type Eeprom, eeprom, type Flash, flash } from './storage.js';
+
 // # Writing a driver
 
 export {
@@ -25,40 +61,8 @@ export {
   type InitLevel,
   initHooks,
 } from './driver.js';
-// # GPIO
+export type { AccessKind, AccessSize, Bus, BusTransfer, Hardware, Registers } from './hardware.js';
 
-export {
-  type GpioEmulator,
-  type GpioMode,
-  type GpioPort,
-  type GpioSpec,
-  type GpioTrigger,
-  gpio,
-  gpioSpec,
-  type PinConfig,
-  type PinHandler,
-  type PinTrigger,
-} from './gpio.js';
-export type { AccessKind, AccessSize, Bus, BusTransfer, Hardware, Registers, Transfer } from './hardware.js';
-// # I2C, SPI and UART
-
-export { type I2cBus, type I2cMessage, type I2cSpec, i2c, i2cSpec } from './i2c.js';
-
-// # LEDs, keys and storage
-
-export {
-  type ChildSelector,
-  type KeyEvent,
-  type Keys,
-  type KeysEmulator,
-  keys,
-  type Leds,
-  type LedsEmulator,
-  leds,
-} from './panel.js';
 // # Iterable sections
 
 export { Section, type SectionOptions } from './section.js';
-export { type SpiBus, type SpiConfig, type SpiSpec, spi, spiSpec } from './spi.js';
-export { type Eeprom, eeprom, type Flash, flash } from './storage.js';
-export { type Uart, type UartConfig, type UartLine, type UartStatus, type UartTerminal, uart } from './uart.js';

@@ -8,15 +8,9 @@
 // # Loading
 
 export { DevicetreeError } from './diagnostics.js';
-// # Output formats
-
-export { toDtb } from './formats/dtb.js';
-export { toDts } from './formats/dts.js';
-export { toHeader } from './formats/header.js';
-export { toJson } from './formats/json.js';
-export { toTypeScript } from './formats/typescript.js';
 export { loadDevicetree, parseDevicetree } from './load.js';
 export type { LoadOptions, ParseOptions } from './options.js';
+
 // # The tree
 
 export type {
@@ -36,3 +30,11 @@ export type {
   SourceLocation,
   Specifier,
 } from './types.js';
+
+// # Output formats
+
+export { toDtb } from './formats/dtb.js';
+export { toDts } from './formats/dts.js';
+export { toHeader } from './formats/header.js';
+export { toJson } from './formats/json.js';
+export { toTypeScript } from './formats/typescript.js';

@@ -1,5 +1,5 @@
 // Bandwidth and latency in virtual time. One master makes all requests, in a fixed order, so the figures never vary.
-import type { Bus, Transfer } from '../../device/hardware.js';
+import type { Bus, BusTransfer } from '../../device/hardware.js';
 import type { Span } from '../../hw/runtime/part.js';
 import type { SdramStats } from '../../hw/stm32-fmc/api.js';
 import { scramble } from './patterns.js';
@@ -44,7 +44,7 @@ export async function measureMemory(bus: Bus, memory: MeasuredMemory): Promise<M
 async function measureWorkload(bus: Bus, memory: MeasuredMemory, workload: Workload): Promise<MemoryFigure> {
   const lines = Math.floor(memory.size / LINE_BYTES);
   const data = new Uint8Array(LINE_BYTES);
-  const transfers = Array.from({ length: PIPELINED_TRANSFERS }, (_: unknown, index: number): Transfer => {
+  const transfers = Array.from({ length: PIPELINED_TRANSFERS }, (_: unknown, index: number): BusTransfer => {
     return { kind: workload.kind, address: memory.base + LINE_BYTES * (workload.lineOf(index, lines) % lines), data };
   });
 

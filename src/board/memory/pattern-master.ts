@@ -1,4 +1,4 @@
-import type { Transfer } from '../../device/hardware.js';
+import type { BusTransfer } from '../../device/hardware.js';
 import type { Span } from '../../hw/runtime/part.js';
 import { fillPattern, type PatternName, scramble } from './patterns.js';
 
@@ -27,19 +27,19 @@ interface Slot {
 
 /** Writes and checks patterns through one bus master. */
 export class PatternMaster {
-  readonly #bus: { transferSync(transfers: readonly Transfer[]): number };
+  readonly #bus: { transferSync(transfers: readonly BusTransfer[]): number };
   readonly #slots: Slot[] = Array.from({ length: BLOCKS_IN_FLIGHT }, (): Slot => {
     return { expected: new Int32Array(BLOCK_BYTES / 4), found: new Uint8Array(BLOCK_BYTES) };
   });
 
-  constructor(bus: { transferSync(transfers: readonly Transfer[]): number }) {
+  constructor(bus: { transferSync(transfers: readonly BusTransfer[]): number }) {
     this.#bus = bus;
   }
 
   /** Each block goes in two parts, cut at any byte, so that partial words are tested too. */
   write(pass: Pass): void {
     for (const blocks of batchesOf(pass)) {
-      const transfers = blocks.flatMap((block: Span, slot: number): Transfer[] => {
+      const transfers = blocks.flatMap((block: Span, slot: number): BusTransfer[] => {
         const data = this.#expected(pass, block, slot);
         const cut = scramble(block.base) % block.size;
         return [
@@ -54,7 +54,7 @@ export class PatternMaster {
   verify(pass: Pass): Verdict {
     const verdict: Verdict = { bytes: 0, wrongBytes: 0, firstWrong: undefined };
     for (const blocks of batchesOf(pass)) {
-      const transfers = blocks.map(({ base, size }: Span, slot: number): Transfer => {
+      const transfers = blocks.map(({ base, size }: Span, slot: number): BusTransfer => {
         return { kind: 'read', address: base, data: (this.#slots[slot] as Slot).found.subarray(0, size) };
       });
       this.#bus.transferSync(transfers);

@@ -2,15 +2,15 @@ import { checkBytes } from '../../core/bytes.js';
 import { checkInteger, WesterlyError, wrongType } from '../../core/errors.js';
 import { MAX_SERIAL_TRANSFER_BYTES } from '../../device/bus-child.js';
 import type { DriverContext } from '../../device/driver.js';
-import type { Transfer } from '../../device/hardware.js';
+import type { BusTransfer } from '../../device/hardware.js';
 import type { I2cBus, I2cMessage } from '../../device/i2c.js';
 import { registerWrite } from '../support/serial-bus.js';
 import { DATA, DATA_BYTES } from '../support/serial-target.js';
 import { LAST_ADDRESS, Outcome, Register } from './registers.js';
 
-function transfersFor(base: number, address: number, messages: readonly I2cMessage[]): Transfer[] {
-  const transfers: Transfer[] = [];
-  let direction: Transfer['kind'] | undefined;
+function transfersFor(base: number, address: number, messages: readonly I2cMessage[]): BusTransfer[] {
+  const transfers: BusTransfer[] = [];
+  let direction: BusTransfer['kind'] | undefined;
   let total = 0;
   for (const message of messages) {
     const [kind, data] = 'read' in message ? (['read', message.read] as const) : (['write', message.write] as const);

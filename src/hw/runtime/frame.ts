@@ -1,4 +1,4 @@
-import type { Transfer } from '../../device/hardware.js';
+import type { BusTransfer } from '../../device/hardware.js';
 import type { Call } from './call.js';
 import { FRAME_DATA_BYTES, FRAME_RECORDS, MAX_REQUEST_FRAME_BYTES, padded, RequestFrame } from './protocol.js';
 
@@ -10,7 +10,7 @@ export class Ticket {
   /** Takes the reply's data at `intoOffset`. Without it, the data is the call's value. */
   into: Uint8Array | undefined;
   intoOffset = 0;
-  transfer: Transfer | undefined;
+  transfer: BusTransfer | undefined;
 
   /** Lets go of the caller's objects. */
   clear(): void {

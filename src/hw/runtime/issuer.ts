@@ -1,6 +1,6 @@
 import { checkBytes, type ReadonlyBytes } from '../../core/bytes.js';
 import { checkInteger, outOfRange, wrongType } from '../../core/errors.js';
-import type { AccessKind, AccessSize, Transfer } from '../../device/hardware.js';
+import type { AccessKind, AccessSize, BusTransfer } from '../../device/hardware.js';
 import { type AddressMap, hex } from './address-map.js';
 import { Call } from './call.js';
 import type { BoardEvent } from './events.js';
@@ -154,7 +154,7 @@ export class Issuer {
     return call;
   }
 
-  transfer(transfers: readonly Transfer[]): Call {
+  transfer(transfers: readonly BusTransfer[]): Call {
     if (!Array.isArray(transfers)) throw wrongType('transfers', 'an array', transfers);
     const call = this.#begin();
     for (const { kind, address, data } of transfers) {
@@ -173,7 +173,7 @@ export class Issuer {
   }
 
   /** Splits a checked access at the ends of regions and into transactions. */
-  #issue(call: Call, kind: AccessKind, start: number, data: Uint8Array, transfer: Transfer | undefined): void {
+  #issue(call: Call, kind: AccessKind, start: number, data: Uint8Array, transfer: BusTransfer | undefined): void {
     for (let done = 0, length = 0; done < data.length; done += length) {
       const address = start + done;
       const index = this.#map.indexAt(address);

@@ -3,7 +3,7 @@ import { threadId } from 'node:worker_threads';
 import type { ReadonlyBytes } from '../../core/bytes.js';
 import { checkWaitOptions, LONGEST_TIMER_MS, type WaitOptions } from '../../core/doorbell.js';
 import { checkInteger, WesterlyError, wrongType } from '../../core/errors.js';
-import type { AccessSize, Bus, Transfer } from '../../device/hardware.js';
+import type { AccessSize, Bus, BusTransfer } from '../../device/hardware.js';
 import { AddressMap } from './address-map.js';
 import type { Call } from './call.js';
 import { type BoardEvent, EventWriter } from './events.js';
@@ -131,7 +131,7 @@ export class BusMaster implements Bus, Disposable {
     }
   }
 
-  transfer(transfers: readonly Transfer[]): Promise<number> {
+  transfer(transfers: readonly BusTransfer[]): Promise<number> {
     try {
       return this.#promise(this.#issuer.transfer(transfers), lastCycle);
     } catch (error) {
@@ -188,7 +188,7 @@ export class BusMaster implements Bus, Disposable {
   }
 
   /** As `transfer`, but it blocks. */
-  transferSync(transfers: readonly Transfer[]): number {
+  transferSync(transfers: readonly BusTransfer[]): number {
     this.#checkMayBlock('transfer');
     return this.#block(this.#issuer.transfer(transfers)).cycle;
   }

@@ -3,7 +3,7 @@ import { checkInteger } from '../../core/errors.js';
 import { MAX_SERIAL_TRANSFER_BYTES } from '../../device/bus-child.js';
 import type { DriverContext } from '../../device/driver.js';
 import { type GpioSpec, gpioSpec } from '../../device/gpio.js';
-import type { Bus, Transfer } from '../../device/hardware.js';
+import type { Bus, BusTransfer } from '../../device/hardware.js';
 import type { SpiBus, SpiConfig } from '../../device/spi.js';
 import type { Specifier } from '../../devicetree/types.js';
 import { integerProperty } from '../support/planning.js';
@@ -55,7 +55,7 @@ export class SpiDriver implements SpiBus {
     return data;
   }
 
-  #transfersFor(selection: number, data: Uint8Array): Transfer[] {
+  #transfersFor(selection: number, data: Uint8Array): BusTransfer[] {
     const address = this.#base + DATA;
     const transfers = [registerWrite(this.#base + Register.SELECT, selection)];
     for (let done = 0; done < data.length; done += DATA_BYTES) {

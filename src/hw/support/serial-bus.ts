@@ -1,6 +1,6 @@
 /** What the I2C and SPI controllers share: their targets are models in the same worker, and their data has a window. */
 import { placeOnBus } from '../../device/bus-child.js';
-import type { Transfer } from '../../device/hardware.js';
+import type { BusTransfer } from '../../device/hardware.js';
 import { entryFor } from '../../device/lookup.js';
 import type { DevicetreeNode } from '../../devicetree/types.js';
 import { type ClassPlan, type Part, type PartPlan, parts } from '../runtime/part.js';
@@ -29,6 +29,6 @@ export function planTarget(node: DevicetreeNode, controller: Part['compatible'],
   return { model: { ...model(), beside: [parent] } };
 }
 
-export function registerWrite(address: number, value: number): Transfer {
+export function registerWrite(address: number, value: number): BusTransfer {
   return { kind: 'write', address, data: Uint8Array.of(value, value >> 8, value >> 16, value >> 24) };
 }
