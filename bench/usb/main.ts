@@ -88,7 +88,7 @@ for (const size of TRANSFER_SIZES)
   rates.set(size, [await bytesPerSecond('in', size), await bytesPerSecond('out', size)]);
 const [early, late] = await soak();
 await close();
-assert.equal(tester.counts.mismatches, 0);
+assert.equal(tester.stats().mismatches, 0);
 
 const [inward, outward] = rates.get(GOAL_TRANSFER_BYTES) ?? [Number.NaN, Number.NaN];
 const soakGiB: number = (2 * SOAK_ROUNDS * ROUND_BYTES) / 2 ** 30;

@@ -1,38 +1,14 @@
 /** The bulk-only transport, revision 1.0. The numbers of cases are those of its section 6.7. */
 import type { ActiveEndpoint } from '../../device/function.js';
-import type { UsbDirection } from '../../setup.js';
 import { type LogicalUnit, NO_DATA, type Task } from './scsi.js';
 import { CheckCondition, Sense } from './scsi-data.js';
+import { type CommandWrapper, decodeCommand, encodeStatus, Status } from './wrappers.js';
 
-const COMMAND_BYTES = 31;
-const COMMAND_SIGNATURE = 0x4342_5355;
-const STATUS_BYTES = 13;
-const STATUS_SIGNATURE = 0x5342_5355;
-const Status = { passed: 0, failed: 1, phaseError: 2 } as const;
 /** A multiple of every block size and packet size. */
 const CHUNK_BYTES = 131_072;
 
-/** A command block wrapper. */
-interface Wrapper {
-  readonly tag: number;
-  /** What the host expects. */
-  readonly length: number;
-  readonly direction: UsbDirection;
-  readonly unit: number;
-  readonly command: Buffer;
-}
-
 /** A reset or a disconnection has ended the transport. */
 class Interrupted extends Error {}
-
-function decodeWrapper(data: Uint8Array): Wrapper | undefined {
-  const bytes = Buffer.from(data);
-  if (bytes.length !== COMMAND_BYTES || bytes.readUInt32LE(0) !== COMMAND_SIGNATURE) return undefined;
-  const [flags, unit, commandLength] = [bytes.readUInt8(12), bytes.readUInt8(13), bytes.readUInt8(14)];
-  if ((flags & 0x7f) !== 0 || unit > 15 || commandLength < 1 || commandLength > 16) return undefined;
-  const command = bytes.subarray(15).fill(0, commandLength);
-  return { tag: bytes.readUInt32LE(4), length: bytes.readUInt32LE(8), direction: flags ? 'in' : 'out', unit, command };
-}
 
 /** Serves commands, from one reset to the next. */
 export class BulkOnlyTransport {
@@ -70,7 +46,7 @@ export class BulkOnlyTransport {
   async run(): Promise<void> {
     try {
       for (;;) {
-        const wrapper = decodeWrapper(await this.#receive(this.#out.packetSize));
+        const wrapper = decodeCommand(await this.#receive(this.#out.packetSize));
         if (wrapper === undefined) break;
         await this.#execute(wrapper);
       }
@@ -112,7 +88,7 @@ export class BulkOnlyTransport {
     }
   }
 
-  async #execute(wrapper: Wrapper): Promise<void> {
+  async #execute(wrapper: CommandWrapper): Promise<void> {
     const unit = this.#units[wrapper.unit];
     let task = NO_DATA;
     this.#status = Status.passed;
@@ -128,15 +104,11 @@ export class BulkOnlyTransport {
     else if (!(await this.#receiveData(wrapper, unit, task))) disagrees = true;
     if (!disagrees) await this.#attempt(unit, (): unknown => task.finish?.());
 
-    const status = Buffer.alloc(STATUS_BYTES);
-    status.writeUInt32LE(STATUS_SIGNATURE, 0);
-    status.writeUInt32LE(wrapper.tag, 4);
-    status.writeUInt32LE(wrapper.length - this.#moved, 8);
-    status.writeUInt8(disagrees ? Status.phaseError : this.#status, 12);
-    await this.#send(status);
+    const status = disagrees ? Status.phaseError : this.#status;
+    await this.#send(encodeStatus({ tag: wrapper.tag, residue: wrapper.length - this.#moved, status }));
   }
 
-  async #sendData(wrapper: Wrapper, unit: LogicalUnit | undefined, task: Task): Promise<void> {
+  async #sendData(wrapper: CommandWrapper, unit: LogicalUnit | undefined, task: Task): Promise<void> {
     while (this.#moved < task.length) {
       const part = this.#chunk.subarray(0, Math.min(CHUNK_BYTES, task.length - this.#moved));
       if (!(await this.#attempt(unit, (): unknown => task.move?.(this.#moved, part)))) break;
@@ -149,7 +121,7 @@ export class BulkOnlyTransport {
   }
 
   /** Takes all that the host announced, and discards what the task has no use for. False if the host sent less. */
-  async #receiveData(wrapper: Wrapper, unit: LogicalUnit | undefined, task: Task): Promise<boolean> {
+  async #receiveData(wrapper: CommandWrapper, unit: LogicalUnit | undefined, task: Task): Promise<boolean> {
     for (let received = 0; received < wrapper.length; received += CHUNK_BYTES) {
       const wanted = Math.min(CHUNK_BYTES, wrapper.length - received);
       const data = await this.#receive(wanted);

@@ -11,6 +11,7 @@ import { BULK_PAIR } from '../fields.js';
 import { BulkOnlyTransport } from './bulk-only.js';
 import { checkBlockSize, type Disk } from './disks.js';
 import { LogicalUnit } from './scsi.js';
+import { Request, SCSI_OVER_BULK_ONLY } from './wrappers.js';
 
 /** The disks of a {@link MassStorage}, and their labels. */
 export interface MassStorageOptions {
@@ -27,8 +28,6 @@ export interface MassStorageOptions {
 }
 
 export const MOST_DISKS = 16;
-const SCSI_OVER_BULK_ONLY = { class: 0x08, subclass: 0x06, protocol: 0x50 };
-const Request = { getMaxLun: 0xfe, reset: 0xff } as const;
 
 function checkLabel(name: string, label: string, longest: number): void {
   if (typeof label !== 'string' || label.length > longest || /[^ -~]/.test(label)) {

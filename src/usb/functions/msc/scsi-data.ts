@@ -1,5 +1,34 @@
-/** The sense codes of SCSI, and the data that its inquiring commands return (SPC-2 and SBC-2). All is big-endian. */
+/** The operation and sense codes of SCSI, and the data that its inquiring commands return (SPC-2 and SBC-2). All is big-endian. */
 import type { Disk } from './disks.js';
+
+export const Op = {
+  testUnitReady: 0x00,
+  requestSense: 0x03,
+  read6: 0x08,
+  write6: 0x0a,
+  inquiry: 0x12,
+  modeSense6: 0x1a,
+  startStopUnit: 0x1b,
+  sendDiagnostic: 0x1d,
+  preventAllowRemoval: 0x1e,
+  readFormatCapacities: 0x23,
+  readCapacity10: 0x25,
+  read10: 0x28,
+  write10: 0x2a,
+  verify10: 0x2f,
+  synchronizeCache10: 0x35,
+  modeSense10: 0x5a,
+  read16: 0x88,
+  write16: 0x8a,
+  verify16: 0x8f,
+  synchronizeCache16: 0x91,
+  serviceActionIn: 0x9e,
+  reportLuns: 0xa0,
+  read12: 0xa8,
+  write12: 0xaa,
+} as const;
+export const READ_CAPACITY_16 = 0x10;
+export const SENSE_BYTES = 18;
 
 /** Sense key, additional sense code and qualifier. */
 export type SenseCode = readonly [number, number, number];
@@ -51,6 +80,14 @@ const text = (label: string, length: number): Buffer => Buffer.from(label.padEnd
 
 export function senseData([key, code, qualifier]: SenseCode): number[] {
   return [0x70, 0, key, ...zeros(4), 10, ...zeros(4), code, qualifier, ...zeros(4)];
+}
+
+/** Sense data in words, where it has a code of `Sense`, and in numbers. */
+export function describeSense(data: Uint8Array): string {
+  const code = [(data[2] ?? 0) & 0x0f, data[12] ?? 0, data[13] ?? 0];
+  const known = Object.entries(Sense).find(([, each]: [string, SenseCode]): boolean => `${each}` === `${code}`);
+  const words = known?.[0].replace(/[A-Z]/g, ' $&').toLowerCase() ?? 'check condition';
+  return `${words} (sense ${Buffer.from(code).toString('hex')})`;
 }
 
 export function inquiryData({ vendor, product, revision }: Labels): number[] {

@@ -8,6 +8,8 @@ import {
   inquiryData,
   type Labels,
   modeData,
+  Op,
+  READ_CAPACITY_16,
   Sense,
   type SenseCode,
   senseData,
@@ -24,33 +26,6 @@ export interface Task {
   finish?(): void | Promise<void>;
 }
 
-const Op = {
-  testUnitReady: 0x00,
-  requestSense: 0x03,
-  read6: 0x08,
-  write6: 0x0a,
-  inquiry: 0x12,
-  modeSense6: 0x1a,
-  startStopUnit: 0x1b,
-  sendDiagnostic: 0x1d,
-  preventAllowRemoval: 0x1e,
-  readFormatCapacities: 0x23,
-  readCapacity10: 0x25,
-  read10: 0x28,
-  write10: 0x2a,
-  verify10: 0x2f,
-  synchronizeCache10: 0x35,
-  modeSense10: 0x5a,
-  read16: 0x88,
-  write16: 0x8a,
-  verify16: 0x8f,
-  synchronizeCache16: 0x91,
-  serviceActionIn: 0x9e,
-  reportLuns: 0xa0,
-  read12: 0xa8,
-  write12: 0xaa,
-} as const;
-const READ_CAPACITY_16 = 0x10;
 const FORCE_UNIT_ACCESS = 0x08;
 const BYTE_CHECK = 0x06;
 
