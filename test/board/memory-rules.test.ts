@@ -6,7 +6,7 @@ import { readChipFiles } from '../../dist/board/memory/chip-file.js';
 import { surveyMemory } from '../../dist/board/memory/survey.js';
 import { Findings } from '../../dist/hw/finding.js';
 import { adapter, BANK_1, BANK_2, bank, fmc, region, sram, treeOf } from '../hw/memory-trees.js';
-import { scratchFolder } from '../support/programs.js';
+import { ROOT, scratchFolder } from '../support/programs.js';
 
 function chipFile(content) {
   const file = join(scratchFolder(), 'chip.yaml');
@@ -205,6 +205,39 @@ describe('a configuration against a datasheet', () => {
 });
 
 describe('the chip file', () => {
+  test('version 1 keeps its meaning', () => {
+    const delay = (picoseconds, cycles = 0) => ({ picoseconds, cycles });
+    expect(readChipFiles([join(ROOT, 'test/board/fixtures/chip-v1.yaml')])).toEqual([
+      {
+        name: 'Example-7',
+        bank: 2,
+        rows: 4096,
+        columns: 256,
+        internalBanks: 4,
+        width: 16,
+        maxClock: new Map([
+          [1, 50e6],
+          [2, 100e6],
+          [3, 143e6],
+        ]),
+        delays: {
+          tMRD: delay(0, 2),
+          tXSR: delay(70_000),
+          tRAS: delay(42_000),
+          tRC: delay(63_000),
+          tRFC: delay(0, 8),
+          tWR: delay(7500, 1),
+          tRP: delay(18_000),
+          tRCD: delay(15_000),
+        },
+        refreshPeriod: 64e9,
+        refreshCycles: 8192,
+        powerUpDelay: 200e6,
+        autoRefreshes: 2,
+      },
+    ]);
+  });
+
   const TEXT = 'version: 1\nname: Größe\ntRCD: 7.5 ns # a comment\npower-up-delay: 100 µs\n';
   const CHIP = { name: 'Größe', delays: { tRCD: { picoseconds: 7500, cycles: 0 } }, powerUpDelay: 100e6 };
 
