@@ -1,12 +1,14 @@
 /** An executable, and how it gets into a board's memory. */
+
 import { readFile, stat } from 'node:fs/promises';
 import { WesterlyError, wrongType } from '../core/errors.js';
 import { toDtb } from '../devicetree/index.js';
 import { ElfFile, type ElfSection, FileType, SectionFlag, type Segment } from '../hw/elf/elf-file.js';
-import { hex, overlap } from '../hw/runtime/address-map.js';
+import { overlap } from '../hw/runtime/address-map.js';
 import { BusFault } from '../hw/runtime/faults.js';
 import type { Span } from '../hw/runtime/part.js';
 import type { Region } from '../hw/runtime/wiring.js';
+import { hex } from '../text/index.js';
 import type { Board } from './board.js';
 import { extensionRegionOf } from './extensions.js';
 
@@ -74,7 +76,7 @@ export class Image {
       this.#parts.some(({ base, bytes }: Placed): boolean => address >= base && address < base + bytes.length);
     this.start = isVirt(board) && holds(VIRT_START) ? VIRT_START : elf.entry;
     if (!this.#isMemory(this.start, 2))
-      throw elf.refusal(`its entry point ${hex(this.start)} is not in the board's memory`);
+      throw elf.refusal(`its entry point ${hex(this.start, 8)} is not in the board's memory`);
     const blob = toDtb(board.tree);
     this.blobAddress = this.#roomFor(blob.length) ?? 0;
     if (this.blobAddress !== 0) this.#parts.push({ base: this.blobAddress, size: blob.length, bytes: blob });
@@ -104,7 +106,7 @@ export class Image {
     if (offset === 0 && skip < size && this.#isMemory(base + skip, size - skip)) {
       return { base: base + skip, size: size - skip, bytes: bytes.subarray(skip) };
     }
-    const range = (span: Span): string => `${hex(span.base)} to ${hex(span.base + span.size - 1)}`;
+    const range = (span: Span): string => `${hex(span.base, 8)} to ${hex(span.base + span.size - 1, 8)}`;
     const memories = this.#board.map.regions.filter(({ kind }: Region): boolean => kind !== 'registers');
     const offered = memories.map((region: Region): string => `${range(region)} (${region.path})`).join(', ') || 'none';
     throw this.elf.refusal(

@@ -1,12 +1,13 @@
 /** Turns the plans of a board's parts into an address map, and decides which models share a worker. */
+
 import { checkInteger } from '../core/errors.js';
 import { DevicetreeError } from '../devicetree/diagnostics.js';
-
 import type { DevicetreeNode } from '../devicetree/types.js';
-import { hex, overlap } from '../hw/runtime/address-map.js';
+import { overlap } from '../hw/runtime/address-map.js';
 import { type ModelPlan, type PartPlan, PRIVATE_ADDRESSES, type Span, type WindowPlan } from '../hw/runtime/part.js';
 import { MAX_MODELS } from '../hw/runtime/protocol.js';
 import type { GuardedRegion, Region, Route } from '../hw/runtime/wiring.js';
+import { hex } from '../text/index.js';
 import { MAX_RAM_BYTES, type RamAllocator } from './ram-allocator.js';
 
 export const MAX_HOSTS = 128;
@@ -40,7 +41,7 @@ type Plans = ReadonlyMap<DevicetreeNode, PartPlan>;
 
 const endOf = ({ base, size }: Span): number => base + size;
 const byAddress = (first: Span, second: Span): number => first.base - second.base || second.size - first.size;
-const describe = (span: Span): string => `${hex(span.base)} to ${hex(endOf(span) - 1)}`;
+const describe = (span: Span): string => `${hex(span.base, 8)} to ${hex(endOf(span) - 1, 8)}`;
 
 function checkSpan(node: DevicetreeNode, { base, size }: Span): void {
   checkInteger(`An address in the plan of ${node.path}`, base, 0, PRIVATE_ADDRESSES);

@@ -6,23 +6,25 @@
  */
 import './built-in.js';
 
-// # Memory and pin controllers
-export {
-  type TimingAdapter,
-  type TimingAdapterCounts,
-  type TimingAdapterSettings,
-  type TimingAdapterStats,
-  timingAdapter,
-} from './axi-timing-adapter/api.js';
-// # Putting it on a board
-export { planI2cTarget } from './i2c/index.js';
 // # Writing a model
+
 export { I2cTarget } from './i2c/target.js';
-// # Bus masters
-export type { AddressMap } from './runtime/address-map.js';
+export {
+  type Access,
+  AccessRefusal,
+  type BusTarget,
+  createAccess,
+  type MasterIdentity,
+  type ModelContext,
+  type Peripheral,
+} from './runtime/peripheral.js';
+export { RegisterBlock } from './runtime/register-block.js';
+export { SpiTarget } from './spi/target.js';
+
+// # Putting it on a board
+
+export { planI2cTarget } from './i2c/index.js';
 export type { BoardEvent } from './runtime/events.js';
-export { BusFault } from './runtime/faults.js';
-export { BusMaster, type MasterOptions } from './runtime/master.js';
 export {
   type ClassPlan,
   definePart,
@@ -34,23 +36,31 @@ export {
   spanOf,
   type WindowPlan,
 } from './runtime/part.js';
-export {
-  type Access,
-  AccessRefusal,
-  type BusTarget,
-  createAccess,
-  type MasterIdentity,
-  type ModelContext,
-  type Peripheral,
-} from './runtime/peripheral.js';
-export { RegisterBlock } from './runtime/register-block.js';
+export { planSpiTarget } from './spi/index.js';
+
+// # Bus masters
+
+export type { AddressMap } from './runtime/address-map.js';
+export { BusFault } from './runtime/faults.js';
+export { BusMaster, type MasterOptions } from './runtime/master.js';
 export type { MasterInterrupt } from './runtime/signal-queue.js';
 export type { MasterHandle, Region } from './runtime/wiring.js';
-export { planSpiTarget } from './spi/index.js';
-export { SpiTarget } from './spi/target.js';
+
+// # Memory and pin controllers
+
+export {
+  type TimingAdapter,
+  type TimingAdapterCounts,
+  type TimingAdapterSettings,
+  type TimingAdapterStats,
+  timingAdapter,
+} from './axi-timing-adapter/api.js';
 export { type Sdram, type SdramBank, type SdramStats, sdram } from './stm32-fmc/api.js';
 export { SdramController } from './stm32-fmc/model.js';
+export { type Pinctrl, pinctrl } from './xmc4xxx/pinctrl-driver.js';
+
 // # USB controllers
+
 export {
   type Udc,
   type UdcCapabilities,
@@ -70,4 +80,3 @@ export {
   uhc,
 } from './uhc/api.js';
 export type { BusSpeed, TransferType } from './usb-cable/usb.js';
-export { type Pinctrl, pinctrl } from './xmc4xxx/pinctrl-driver.js';

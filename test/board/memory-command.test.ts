@@ -51,6 +51,33 @@ test("the map never calls a memory in a controller's window RAM, though its bank
   expect(map).toMatchObject([{ base: BANK_2, kind: 'sdram' }]);
 });
 
+test.each([
+  ['--clock', '168', 'from 10 kHz to 10 GHz'],
+  ['--masters', '17', 'an integer from 1 to 16'],
+])('%s %s is a wrong argument', async (flag, value, expected) => {
+  expect(await memory({}, flag, value)).toMatchObject({
+    status: 2,
+    stdout: '',
+    stderr: expect.stringContaining(expected),
+  });
+});
+
+test('names cannot steer the terminal', async () => {
+  const shared = region(0x1000, '');
+  const files = {
+    'board.dts': SDRAM + shared,
+    'a\u202eb.dts': shared,
+    'chip.yaml': 'version: 1\nname: "x\\e\\u202ey"\ntRCD: 21 ns',
+  };
+  const flags = ['--domain', 'a\u202eb.dts', '--chip', 'chip.yaml'];
+  const [text, json] = await Promise.all([memory(files, ...flags), memory(files, ...flags, '--json')]);
+  expect(text.stdout).toContain('x\\u001b\\u202ey');
+  for (const output of [text.stdout, text.stderr, json.stdout]) {
+    expect(output).toContain('a\\u202eb.dts');
+    expect(output).not.toContain('\u202e');
+  }
+});
+
 test('bad options are refused by name', async () => {
   const tree = treeOf(SDRAM);
   await expect(checkMemory(tree, { clock: '168' })).rejects.toThrow(

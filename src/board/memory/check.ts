@@ -11,12 +11,11 @@ import { readChipFiles } from './chip-file.js';
 import { buildMemoryMap } from './map.js';
 import { LINE_BYTES, type MeasuredMemory, measureMemory } from './measure.js';
 import { PatternCrew } from './pattern-test.js';
+import { DEFAULT_MASTERS, MOST_MASTERS } from './patterns.js';
 import { rightsIn, testProtection } from './protection-test.js';
 import { readClock } from './quantities.js';
 import type { MemoryFigure, MemoryReport, PatternResult, ProtectionResult, SdramEntry } from './report.js';
 import { type Survey, type SurveyedAdapter, type SurveyedBank, type SurveyedRegion, surveyMemory } from './survey.js';
-
-const MAX_MASTERS = 16;
 
 /** The options of `checkMemory`. */
 export interface MemoryCheckOptions {
@@ -44,8 +43,8 @@ interface Target extends MeasuredMemory {
 
 /** Checks a board's memory configuration and, unless that has an error, boots the board and tests its memories. */
 export async function checkMemory(tree: Devicetree, options: MemoryCheckOptions = {}): Promise<MemoryReport> {
-  const { clock, chipFiles = [], domains = new Map(), masters = 4 } = options;
-  checkInteger('masters', masters, 1, MAX_MASTERS);
+  const { clock, chipFiles = [], domains = new Map(), masters = DEFAULT_MASTERS } = options;
+  checkInteger('masters', masters, 1, MOST_MASTERS);
   const clockHz = clock === undefined ? undefined : readClock(clock);
   const findings = new Findings();
   const survey = surveyMemory(tree, { clockHz, chips: readChipFiles(chipFiles), domains }, findings);

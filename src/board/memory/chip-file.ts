@@ -1,9 +1,11 @@
 // Reads a chip file: an SDRAM's datasheet figures in YAML (or JSON). docs/memory-chip-file.md defines the format.
+
 import { basename } from 'node:path';
 import { isMap, isScalar, LineCounter, type Node, parseDocument } from 'yaml';
 import { describeValue, WesterlyError } from '../../core/errors.js';
 import { readText } from '../../devicetree/files.js';
 import { type Datasheet, DELAYS, type Delay, type DelayName } from '../../hw/stm32-fmc/datasheet.js';
+import { printable } from '../../text/index.js';
 import { parseDelay, parseFrequency } from './quantities.js';
 
 const FORMAT_VERSION = 1;
@@ -54,8 +56,7 @@ function readChipFile(file: string): Datasheet {
     if (entry) delays[name] = readDelay(entry);
   }
   return {
-    // Control characters would reach the terminal.
-    name: (get('name')?.text || basename(file)).replace(/\p{Cc}+/gu, ' ').trim(),
+    name: printable(get('name')?.text || basename(file)),
     bank: readChoice(get('bank'), [1, 2]),
     delays,
     rows: readChoice(get('rows'), [2048, 4096, 8192]),

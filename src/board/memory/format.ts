@@ -1,5 +1,6 @@
 import { describeOwner } from '../../hw/owned-memory/rights.js';
-import { formatHertz, formatSize, hex, plural } from '../../hw/units.js';
+import { formatHertz } from '../../hw/units.js';
+import { formatSize, formatTable, hex, plural, printable } from '../../text/index.js';
 import type {
   MemoryFigure,
   MemoryMapEntry,
@@ -32,24 +33,7 @@ export function formatMemoryReport(report: MemoryReport): string {
 }
 
 function section(title: string, lines: readonly string[]): string {
-  return lines.length === 0 ? '' : `${[title, ...lines].join('\n  ')}\n`;
-}
-
-/** Leaves out the columns that are empty. */
-function table(header: readonly string[], rows: readonly (readonly string[])[]): string[] {
-  const columns = [...header.keys()].filter((column: number): boolean =>
-    rows.some((row: readonly string[]): boolean => row[column] !== ''),
-  );
-  const all = [header, ...rows];
-  const widths = header.map((_: string, column: number): number =>
-    all.reduce((widest: number, row: readonly string[]): number => Math.max(widest, row[column]?.length ?? 0), 0),
-  );
-  return all.map((row: readonly string[]): string =>
-    columns
-      .map((column: number): string => (row[column] ?? '').padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
+  return lines.length === 0 ? '' : `${[title, ...lines].map(printable).join('\n  ')}\n`;
 }
 
 function mapTable(map: readonly MemoryMapEntry[]): string[] {
@@ -63,7 +47,7 @@ function mapTable(map: readonly MemoryMapEntry[]): string[] {
     domain ?? '',
     adapter ?? '',
   ]);
-  return table(['Base', 'Size', 'Kind', 'Node', 'Owners and rights', 'Reserved by', 'Behind'], rows);
+  return formatTable(rows, { header: ['Base', 'Size', 'Kind', 'Node', 'Owners and rights', 'Reserved by', 'Behind'] });
 }
 
 function describeBank({ bank, base, size, clockHz, sdramClockHz }: SdramEntry): string {
@@ -82,7 +66,8 @@ function figureTable(figures: readonly MemoryFigure[]): string[] {
     figure.rowHitRate === undefined ? '' : `${(100 * figure.rowHitRate).toFixed(1)}%`,
     `${figure.refreshStalls ?? ''}`,
   ]);
-  return table(['Workload', 'Bandwidth', 'Mean latency', 'Worst latency', 'Row hit rate', 'Refresh stalls'], rows);
+  const header = ['Workload', 'Bandwidth', 'Mean latency', 'Worst latency', 'Row hit rate', 'Refresh stalls'];
+  return formatTable(rows, { header, align: ['left', 'right'] });
 }
 
 function describeTest({ path, masters, patterns, bytes, wrongBytes }: PatternResult): string {

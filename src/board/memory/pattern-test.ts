@@ -1,5 +1,5 @@
-import { hex } from '../../hw/runtime/address-map.js';
 import type { Span } from '../../hw/runtime/part.js';
+import { hex } from '../../text/index.js';
 import { startWorker, type WorkerHandle } from '../../workers/handle.js';
 import type { Board } from '../board.js';
 import type { PatternMaster, Verdict } from './pattern-master.js';
@@ -46,7 +46,7 @@ export class PatternCrew {
       wrongBytes += verdicts.reduce((sum: number, verdict: Verdict): number => sum + verdict.wrongBytes, 0);
       const wrong = verdicts.find((verdict: Verdict): boolean => verdict.firstWrong !== undefined)?.firstWrong;
       if (wrong)
-        fail(`with the pattern "${pattern}", ${hex(wrong.address)} holds ${wrong.found}, not ${wrong.expected}`);
+        fail(`with the pattern "${pattern}", ${hex(wrong.address, 8)} holds ${wrong.found}, not ${wrong.expected}`);
     }
     return { path, masters: shares, patterns, bytes, wrongBytes };
   }

@@ -18,3 +18,7 @@ export function fillPattern(name: PatternName, address: number, words: Int32Arra
   const wordAt = PATTERNS[name];
   for (let index = 0; index < words.length; index++) words[index] = wordAt((address + 4 * index) | 0);
 }
+
+/** The workers that share a pattern test. */
+export const DEFAULT_MASTERS = 4;
+export const MOST_MASTERS = 16;

@@ -1,11 +1,13 @@
 // Shows that the booted board enforces each owned region: all that is granted works, and all else is refused.
+
 import type { AccessKind } from '../../device/hardware.js';
 import type { OwnedRegion } from '../../hw/owned-memory/config.js';
 import { type AccessPair, describeOwner, toGrants } from '../../hw/owned-memory/rights.js';
-import { hex, overlap } from '../../hw/runtime/address-map.js';
+import { overlap } from '../../hw/runtime/address-map.js';
 import { BusFault } from '../../hw/runtime/faults.js';
 import { BusMaster } from '../../hw/runtime/master.js';
 import { type Grant, Rights, type Span } from '../../hw/runtime/part.js';
+import { hex } from '../../text/index.js';
 import type { Board } from '../board.js';
 import type { ProtectionResult } from './report.js';
 
@@ -75,7 +77,7 @@ async function probeEnds(
       if (!(error instanceof BusFault)) throw error;
       allowed = error.code !== 'EACCES';
     }
-    if (allowed !== granted) fail(region, `${name} ${allowed ? 'can' : 'cannot'} ${kind} at ${hex(address)}`);
+    if (allowed !== granted) fail(region, `${name} ${allowed ? 'can' : 'cannot'} ${kind} at ${hex(address, 8)}`);
     both &&= allowed;
   }
   return both;

@@ -5,6 +5,7 @@ import type { Delay } from '../../hw/stm32-fmc/datasheet.js';
 /** A lower figure is a count of megahertz that lacks its unit. */
 const MIN_CLOCK_HZ = 10e3;
 const MAX_CLOCK_HZ = 10e9;
+export const CLOCK_RANGE = 'from 10 kHz to 10 GHz, as in 168000000 or 168MHz';
 const MAX_PICOSECONDS = 1e12;
 const MAX_CYCLES = 1000;
 
@@ -40,6 +41,6 @@ export function parseFrequency(text: string): number | undefined {
 
 export function readClock(clock: number | string): number {
   const hertz = parseFrequency(String(clock));
-  if (hertz === undefined) throw outOfRange('The clock', 'from 10 kHz to 10 GHz, as in 168000000 or 168MHz', clock);
+  if (hertz === undefined) throw outOfRange('The clock', CLOCK_RANGE, clock);
   return hertz;
 }

@@ -1,14 +1,16 @@
 // All that can be said about a memory system without booting it.
+
 import type { Devicetree, DevicetreeNode } from '../../devicetree/types.js';
 import { ADAPTER_COMPATIBLE, readSettings, readWiring } from '../../hw/axi-timing-adapter/config.js';
 import type { Findings } from '../../hw/finding.js';
 import { localOwner, type OwnedRegion, readOwnedRegions } from '../../hw/owned-memory/config.js';
-import { hex, overlap } from '../../hw/runtime/address-map.js';
+import { overlap } from '../../hw/runtime/address-map.js';
 import type { Span } from '../../hw/runtime/part.js';
 import { type BankConfig, inputClock, readSdramConfig, SDRAM_COMPATIBLE } from '../../hw/stm32-fmc/config.js';
 import type { Datasheet } from '../../hw/stm32-fmc/datasheet.js';
 import { checkDisabledSdram, checkSdram } from '../../hw/stm32-fmc/rules.js';
 import { PINCTRL_COMPATIBLE, readDefaultPins } from '../../hw/xmc4xxx/pins.js';
+import { hex } from '../../text/index.js';
 
 export interface SurveyedBank extends Span {
   readonly controller: DevicetreeNode;
@@ -111,11 +113,11 @@ function surveyRegions(tree: Devicetree, domains: SurveyInputs['domains'], findi
 
 function reportOverlap(first: SurveyedRegion, second: SurveyedRegion, findings: Findings): void {
   if (first.domain === second.domain) {
-    const message = `it overlaps ${first.node.path} from ${hex(second.base)} on, where an access needs the rights of both`;
+    const message = `it overlaps ${first.node.path} from ${hex(second.base, 8)} on, where an access needs the rights of both`;
     findings.warn('region-overlap', [second.node, 'reg'], `${message}. Move or shrink one of them`);
     return;
   }
   const by = ({ domain, node }: SurveyedRegion): string => `${domain ?? 'this board'} (${node.labels[0] ?? node.path})`;
-  const message = `the region at ${hex(second.base)} is enabled by two domains, ${by(first)} and ${by(second)}`;
+  const message = `the region at ${hex(second.base, 8)} is enabled by two domains, ${by(first)} and ${by(second)}`;
   findings.error('region-domains', [second.node, 'status'], `${message}. Set its status to "disabled" in one of them`);
 }

@@ -1,9 +1,14 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { CLOCK_RANGE, DEFAULT_MASTERS, MOST_MASTERS, parseFrequency } from '../../board/command/index.js';
 import type { Devicetree } from '../../devicetree/index.js';
+import { printableJson } from '../../text/index.js';
 import { addDevicetreeOptions, type DevicetreeFlags, toLoadOptions } from '../devicetree-options.js';
+import { ExitStatus } from '../exit-status.js';
+import { printError } from '../messages.js';
+import { collect, integerParser } from '../parsers.js';
 
 interface Flags extends DevicetreeFlags {
-  clock?: string;
+  clock?: number;
   chip?: string[];
   domain?: string[];
   masters?: number;
@@ -25,11 +30,10 @@ A chip file holds a datasheet's figures:
 
 The exit status is 1 after an error, and with --strict after a warning too.`;
 
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
-function wholeNumber(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
-  return Number(text);
+function parseClock(text: string): number {
+  const hertz = parseFrequency(text);
+  if (hertz === undefined) throw new InvalidArgumentError(`It must be ${CLOCK_RANGE}.`);
+  return hertz;
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
@@ -46,25 +50,33 @@ async function run(file: string, flags: Flags): Promise<void> {
     masters: flags.masters,
     domains,
   });
-  for (const error of report.errors) console.error(`westerly: error: ${error}`);
-  process.stdout.write(flags.json ? `${JSON.stringify(report, undefined, 2)}\n` : formatMemoryReport(report));
-  if (!report.ok || (flags.strict && report.warnings.length > 0)) process.exitCode = 1;
+  for (const error of report.errors) printError(`error: ${error}`);
+  process.stdout.write(flags.json ? printableJson(report) : formatMemoryReport(report));
+  if (!report.ok || (flags.strict && report.warnings.length > 0)) process.exitCode = ExitStatus.failed;
 }
 
 export function register(program: Command): void {
   const command = program
     .command('memory')
     .description("print a board's memory map, check its SDRAM timings and rights, and test its memories")
-    .argument('<board>', "the board's devicetree source");
+    .argument('<board.dts>', "the board's devicetree source");
   addDevicetreeOptions(command)
-    .option('--clock <hz>', "the FMC's input clock (default: the RCC's clock-frequency over its AHB prescaler)")
+    .option(
+      '--clock <hz>',
+      "the FMC's input clock (default: the RCC's clock-frequency over its AHB prescaler)",
+      parseClock,
+    )
     .option('--chip <file>', "check against a datasheet's figures (repeatable, for two banks)", collect)
     .option(
       '--domain <file>',
       "another domain's devicetree, which must not enable the same regions (repeatable)",
       collect,
     )
-    .option('--masters <n>', 'the workers that run the pattern tests (default: 4)', wholeNumber)
+    .option(
+      '--masters <n>',
+      `the workers that run the pattern tests (default: ${DEFAULT_MASTERS})`,
+      integerParser(1, MOST_MASTERS),
+    )
     .option('--strict', 'fail on a warning too')
     .option('--json', 'print the report as JSON')
     .addHelpText('after', EXAMPLES)

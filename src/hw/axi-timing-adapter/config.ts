@@ -1,8 +1,8 @@
 import type { DevicetreeNode } from '../../devicetree/types.js';
+import { hex } from '../../text/index.js';
 import type { Findings } from '../finding.js';
 import { findSpan } from '../memory-nodes.js';
 import type { Span } from '../runtime/part.js';
-import { hex } from '../units.js';
 import type { TimingAdapterSettings } from './api.js';
 import { defaultSettings, HARDWARE_VERSION, REGISTER_NAMES, REGISTERS } from './registers.js';
 

@@ -1,7 +1,7 @@
 import { checkInteger, outOfRange, WesterlyError } from '../../core/errors.js';
 import type { DeviceParts, DriverContext } from '../../device/driver.js';
+import { hex } from '../../text/index.js';
 import { Findings } from '../finding.js';
-import { hex } from '../units.js';
 import type { TimingAdapter, TimingAdapterSettings, TimingAdapterStats } from './api.js';
 import { readSettings } from './config.js';
 import {

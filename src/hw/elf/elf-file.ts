@@ -1,5 +1,7 @@
 /** Reads 32-bit little-endian RISC-V ELF files of any type. Every offset is checked, so damage is only ever `ENOEXEC`. */
+
 import { WesterlyError } from '../../core/errors.js';
+import { hex } from '../../text/index.js';
 
 export const FileType = { relocatable: 1, executable: 2, shared: 3 } as const;
 export const SectionType = { symbols: 2, strings: 3, relocations: 4, noBits: 8, dynamicSymbols: 11 } as const;
@@ -160,7 +162,7 @@ export class ElfFile {
         continue;
       if (best === undefined || (symbol.value - best.value || symbol.size - best.size) > 0) best = symbol;
     }
-    return best && (best.value === address ? best.name : `${best.name}+0x${(address - best.value).toString(16)}`);
+    return best && (best.value === address ? best.name : `${best.name}+${hex(address - best.value)}`);
   }
 
   #slice(offset: number, size: number, what: string): Buffer {

@@ -4,6 +4,7 @@ import { MAX_SERIAL_TRANSFER_BYTES } from '../../device/bus-child.js';
 import type { DriverContext } from '../../device/driver.js';
 import type { BusTransfer } from '../../device/hardware.js';
 import type { I2cBus, I2cMessage } from '../../device/i2c.js';
+import { hex } from '../../text/index.js';
 import { registerWrite } from '../support/serial-bus.js';
 import { DATA, DATA_BYTES } from '../support/serial-target.js';
 import { LAST_ADDRESS, Outcome, Register } from './registers.js';
@@ -41,7 +42,7 @@ export function i2cDriver({ node, bus, hardwareOf }: DriverContext): I2cBus {
         registerWrite(base + Register.STOP, 0),
         { kind: 'read', address: base + Register.STATUS, data: outcome },
       ]);
-      const target = `0x${address.toString(16)} on ${node.path}`;
+      const target = `${hex(address)} on ${node.path}`;
       if (outcome[0] === Outcome.addressNak) throw new WesterlyError('ENXIO', `No target acknowledges ${target}`);
       if (outcome[0] === Outcome.dataNak) throw new WesterlyError('EIO', `The target ${target} has refused a byte`);
     },

@@ -1,7 +1,7 @@
 import type { Devicetree, DevicetreeNode } from '../../devicetree/types.js';
+import { hex } from '../../text/index.js';
 import type { Findings } from '../finding.js';
 import { findSpan } from '../memory-nodes.js';
-import { hex } from '../units.js';
 import { type AccessPair, ALL_PERMISSIONS, Permission } from './rights.js';
 
 export const OWNED_COMPATIBLE = 'nordic,owned-memory';

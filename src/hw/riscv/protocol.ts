@@ -41,9 +41,11 @@ export interface HartState {
   readonly trap: HartTrap | undefined;
 }
 
+/** An exception or interrupt that a hart had no handler for. */
 export interface HartTrap {
-  /** As in `mcause` and `mtval`. */
+  /** As in `mcause`. */
   readonly cause: number;
+  /** As in `mtval`. */
   readonly value: number;
   /** The bits of the instruction, if it could be fetched. */
   readonly instruction: number | undefined;

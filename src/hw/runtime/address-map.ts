@@ -1,13 +1,7 @@
 import type { AccessKind } from '../../device/hardware.js';
-import { hex as hexOfWidth } from '../units.js';
 import { Rights, type Span } from './part.js';
 import type { MasterIdentity } from './peripheral.js';
 import type { GuardedRegion, Region } from './wiring.js';
-
-/** An address or a word, with all of its eight digits. */
-export function hex(value: number): string {
-  return hexOfWidth(value, 8);
-}
 
 export function overlap(first: Span, second: Span): boolean {
   return first.base < second.base + second.size && second.base < first.base + first.size;

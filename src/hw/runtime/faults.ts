@@ -1,6 +1,6 @@
 import { WesterlyError } from '../../core/errors.js';
 import type { AccessKind } from '../../device/hardware.js';
-import { hex } from './address-map.js';
+import { hex, plural } from '../../text/index.js';
 
 /** An access that was refused: `EACCES` for lack of a right, and otherwise `EFAULT`. */
 export class BusFault extends WesterlyError {
@@ -21,7 +21,7 @@ export class BusFault extends WesterlyError {
     reason: string,
   ) {
     const { master, kind, address, length, path } = access;
-    const what = `${kind} ${length} ${length === 1 ? 'byte' : 'bytes'} at ${hex(address)}`;
+    const what = `${kind} ${plural(length, 'byte')} at ${hex(address, 8)}`;
     const where = path === undefined ? '' : ` in ${path}`;
     super(code, `Bus fault: master ${JSON.stringify(master)} cannot ${what}${where}: ${reason}`);
     this.master = master;

@@ -1,7 +1,8 @@
 import { checkBytes, type ReadonlyBytes } from '../../core/bytes.js';
 import { checkInteger, outOfRange, wrongType } from '../../core/errors.js';
 import type { AccessKind, AccessSize, BusTransfer } from '../../device/hardware.js';
-import { type AddressMap, hex } from './address-map.js';
+import { hex } from '../../text/index.js';
+import type { AddressMap } from './address-map.js';
 import { Call } from './call.js';
 import type { BoardEvent } from './events.js';
 import { BusFault } from './faults.js';
@@ -59,7 +60,7 @@ export class Issuer {
     }
     const hole = this.#map.firstUnmapped(address, length);
     if (hole !== undefined) {
-      const reason = `nothing is mapped ${hole === address ? 'there' : `at ${hex(hole)}`}`;
+      const reason = `nothing is mapped ${hole === address ? 'there' : `at ${hex(hole, 8)}`}`;
       throw new BusFault('EFAULT', { master: identity.name, kind, address, length, path: undefined }, reason);
     }
   }

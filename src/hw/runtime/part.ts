@@ -1,6 +1,6 @@
 /** How a compatible becomes hardware. Plans are made on the main thread, before any worker starts. */
 import { wrongType } from '../../core/errors.js';
-import { addByCompatible, type Platform } from '../../device/driver.js';
+import { addByCompatible, type InitContext } from '../../device/driver.js';
 import { Section } from '../../device/section.js';
 import { DevicetreeError } from '../../devicetree/diagnostics.js';
 import type { Devicetree, DevicetreeNode, Specifier } from '../../devicetree/types.js';
@@ -77,7 +77,7 @@ export interface PartPlan {
 }
 
 /** What a part knows of the board that is being planned. */
-export interface PlanContext extends Pick<Platform, 'settings' | 'shared' | 'warn'> {
+export interface PlanContext extends Pick<InitContext, 'settings' | 'shared' | 'warn'> {
   readonly tree: Devicetree;
   /** @internal The owner of the drivers' master, and of new masters by default. */
   readonly owner: number;

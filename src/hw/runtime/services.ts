@@ -7,9 +7,11 @@ import type { MasterHandle, RamMemory } from './wiring.js';
 
 export type { MasterOptions };
 
-/** What a board offers to those who run bus masters of their own, such as the driver of a processor. */
+/** What a board offers to those who run bus masters of their own, such as the driver of a processor. @inline */
 export interface BusServices {
+  /** Which node serves each address. */
   readonly map: AddressMap;
+  /** @internal */
   readonly ram: RamMemory | undefined;
   /** Drains the event buffer, and any buffer that is added to it. */
   readonly dispatcher: Dispatcher;

@@ -8,9 +8,9 @@ export interface Region extends Span {
   readonly path: string;
   /** `memory` is behind a controller. */
   readonly kind: 'ram' | 'memory' | 'registers';
-  /** Where the region lies in the board's RAM, if masters use it directly. It equals `base` modulo 4,096. */
+  /** @internal Where the region lies in the board's RAM, if masters use it directly. It equals `base` modulo 4,096. */
   readonly ramOffset: number | undefined;
-  /** How requests reach it otherwise. */
+  /** @internal How requests reach it otherwise. */
   readonly route: Route | undefined;
 }
 

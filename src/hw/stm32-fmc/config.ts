@@ -1,8 +1,9 @@
 // Reads an `st,stm32-fmc-sdram` node, and refuses every value that the registers cannot take.
+
 import type { DevicetreeNode } from '../../devicetree/types.js';
+import { hex } from '../../text/index.js';
 import type { Findings } from '../finding.js';
 import { findSpan, isMemoryNode } from '../memory-nodes.js';
-import { hex } from '../units.js';
 import {
   type BankSettings,
   decodeBank,

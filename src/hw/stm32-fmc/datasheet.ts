@@ -1,7 +1,9 @@
 // Holds a bank's settings against the figures of its chip's datasheet.
+
 import type { DevicetreeNode } from '../../devicetree/types.js';
+import { plural } from '../../text/index.js';
 import type { Findings } from '../finding.js';
-import { formatHertz, formatTime, plural } from '../units.js';
+import { formatHertz, formatTime } from '../units.js';
 import { type BankConfig, CONTROL, type SdramConfig, TIMING } from './config.js';
 import { MAX_AUTO_REFRESHES, MAX_TIMING, SHARED_TIMINGS, type TimingName } from './registers.js';
 

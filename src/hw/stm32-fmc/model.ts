@@ -1,6 +1,6 @@
+import { formatSize } from '../../text/index.js';
 import { type Access, AccessRefusal, type ModelContext, type Peripheral } from '../runtime/peripheral.js';
 import { answer, valueIn } from '../runtime/register-block.js';
-import { formatSize } from '../units.js';
 import type { SdramStats } from './api.js';
 import {
   Command,
@@ -30,6 +30,7 @@ import {
 import { Sequencer } from './sequencer.js';
 import { Storage } from './storage.js';
 
+/** Which STM32's controller it is. @inline */
 export interface SdramControllerOptions {
   /** The STM32H7's status register has no BUSY bit. */
   readonly h7?: boolean | undefined;

@@ -1,8 +1,10 @@
 // The rules that a configuration can break although the registers take it. Each is a warning.
+
 import type { DevicetreeNode } from '../../devicetree/types.js';
+import { formatSize, hex } from '../../text/index.js';
 import type { Findings } from '../finding.js';
 import { type Span, spanOf } from '../runtime/part.js';
-import { formatHertz, formatSize, formatTime, hex } from '../units.js';
+import { formatHertz, formatTime } from '../units.js';
 import { type BankConfig, bankAddresses, bankBases, CONTROL, memoriesIn, type SdramConfig, TIMING } from './config.js';
 import { checkClock, checkDelays, checkGeometry, checkStartUp, type Datasheet, toCycles } from './datasheet.js';
 import {

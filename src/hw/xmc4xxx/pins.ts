@@ -1,8 +1,9 @@
 // Reads pin states from a devicetree, and finds pins that two devices want.
+
 import type { Devicetree, DevicetreeNode, PinState, Specifier } from '../../devicetree/types.js';
+import { hex } from '../../text/index.js';
 import type { Findings } from '../finding.js';
 import { findSpan } from '../memory-nodes.js';
-import { hex } from '../units.js';
 import { DRIVE_STRENGTHS, HARDWARE_CONTROLS, MAX_ALTERNATE, MAX_PORTS, PinMode, PORT_SIZE } from './registers.js';
 
 export const PINCTRL_COMPATIBLE = 'infineon,xmc4xxx-pinctrl';

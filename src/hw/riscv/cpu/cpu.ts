@@ -7,8 +7,9 @@
  *
  * The first two never trap. They stop before an instruction that they cannot finish, so every trap is precise.
  */
+
 import type { AccessSize } from '../../../device/hardware.js';
-import { hex } from '../../runtime/address-map.js';
+import { hex } from '../../../text/index.js';
 import { Compiler } from '../compiler/compiler.js';
 import { amoResult } from './arithmetic.js';
 import { CodeCache, type CodePage, slotOf } from './code-cache.js';
@@ -281,14 +282,14 @@ export class Cpu {
     if (cause === Cause.fetchFault && this.pc >= this.escapeFrom) return undefined;
     if (vector === undefined) {
       if (ignoredVector === undefined) return undefined;
-      return `the write of ${hex(ignoredVector >>> 0)} to mtvec was ignored: align the handler to 4 bytes`;
+      return `the write of ${hex(ignoredVector >>> 0, 8)} to mtvec was ignored: align the handler to 4 bytes`;
     }
     const handler = ((vector & ~3) + (cause < 0 && (vector & 1) === 1 ? (cause & ~INTERRUPT) * 4 : 0)) >>> 0;
     if (handler === this.pc && mode === MACHINE && cause === Cause.illegalInstruction) {
-      return `mtvec leads here, and the trap before was: ${causeName(earlier)} at ${hex(epc >>> 0)}`;
+      return `mtvec leads here, and the trap before was: ${causeName(earlier)} at ${hex(epc >>> 0, 8)}`;
     }
     const canExecute = this.#memory.executableAround(handler, MACHINE) !== undefined;
-    return canExecute ? handler : `mtvec leads to ${hex(handler)}, where nothing can execute`;
+    return canExecute ? handler : `mtvec leads to ${hex(handler, 8)}, where nothing can execute`;
   }
 
   #peek(address: number): number | undefined {

@@ -1,4 +1,4 @@
-import { hex } from '../../runtime/address-map.js';
+import { hex } from '../../../text/index.js';
 import { decode } from './decode.js';
 import { isAmo, isBranch, isCsr, isLoad, isStore, Op, SINK } from './ops.js';
 
@@ -15,14 +15,14 @@ export function disassemble(bits: number, pc: number): string {
   const name = MNEMONICS[op] as string;
   if (op <= Op.remu) return `${name} ${rd}, ${rs1}, ${rs2}`;
   if (op <= Op.andi) return `${name} ${rd}, ${rs1}, ${immediate}`;
-  if (op <= Op.auipc) return `${name} ${rd}, 0x${((immediate - (op === Op.lui ? 0 : pc)) >>> 12).toString(16)}`;
-  if (op === Op.jal) return `jal ${rd}, ${hex(immediate >>> 0)}`;
-  if (isBranch(op)) return `${name} ${rs1}, ${rs2}, ${hex(immediate >>> 0)}`;
+  if (op <= Op.auipc) return `${name} ${rd}, ${hex((immediate - (op === Op.lui ? 0 : pc)) >>> 12)}`;
+  if (op === Op.jal) return `jal ${rd}, ${hex(immediate >>> 0, 8)}`;
+  if (isBranch(op)) return `${name} ${rs1}, ${rs2}, ${hex(immediate >>> 0, 8)}`;
   if (op === Op.jalr || isLoad(op)) return `${name} ${rd}, ${immediate}(${rs1})`;
   if (isStore(op)) return `${name} ${rs2}, ${immediate}(${rs1})`;
   if (op === Op.lr) return `lr.w ${rd}, (${rs1})`;
   if (op === Op.sc || isAmo(op)) return `${name}.w ${rd}, ${rs2}, (${rs1})`;
-  if (isCsr(op)) return `${name} ${rd}, 0x${immediate.toString(16)}, ${op >= Op.csrrwi ? numbers.rs1 : rs1}`;
+  if (isCsr(op)) return `${name} ${rd}, ${hex(immediate)}, ${op >= Op.csrrwi ? numbers.rs1 : rs1}`;
   if (op === Op.illegal) return 'not an RV32IMAC instruction';
   return op === Op.fenceI ? 'fence.i' : name;
 }
