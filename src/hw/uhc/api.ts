@@ -1,7 +1,9 @@
 import { type DeviceApi, defineApi } from '../../device/api.js';
 import type { BusSpeed, TransferType } from '../usb-cable/usb.js';
 
+/** Data to move to or from a USB device, up to 16 MiB. Its event gives the same object back. */
 export interface UhcTransfer {
+  /** The device's: 0 after a reset. */
   readonly address: number;
   /** As `bEndpointAddress`. A control transfer takes its direction from `setup`. */
   readonly endpoint: number;
@@ -23,8 +25,13 @@ export interface UhcTransfer {
   readonly zeroLengthPacket?: boolean | undefined;
 }
 
+/**
+ * How a transfer has ended. `babble`: a packet was larger than the room left. `no-response`: the device has no such
+ * address or endpoint, or takes no such packet. `no-device`: nothing is connected.
+ */
 export type UhcStatus = 'ok' | 'stall' | 'babble' | 'timeout' | 'cancelled' | 'no-response' | 'no-device';
 
+/** The end of a transfer. */
 export interface UhcResult {
   readonly status: UhcStatus;
   /** The bytes that went through, whatever the status. */
@@ -35,6 +42,7 @@ export interface UhcResult {
   readonly packets?: readonly { readonly status: UhcStatus; readonly length: number }[] | undefined;
 }
 
+/** What a USB host controller reports. `error` is the death of its worker. */
 export type UhcEvent =
   | { readonly type: 'connected'; readonly speed: BusSpeed }
   | { readonly type: 'removed' | 'reset' | 'suspended' | 'resumed' | 'remote-wakeup' }
@@ -48,13 +56,17 @@ export interface UhcApi {
   readonly enabled: boolean;
   readonly suspended: boolean;
   readonly framesEnabled: boolean;
+  /** Counts milliseconds, modulo 2,048. */
   readonly frameNumber: number;
   /** The number of transfers that have not ended. */
   readonly pending: number;
+  /** Every other call needs this first. */
   init(onEvent: (event: UhcEvent) => void): void;
   /** Turns VBUS on. */
   enable(): void;
+  /** Turns VBUS off, which disconnects the device. */
   disable(): void;
+  /** Undoes `init`. Throws `EBUSY` while enabled. */
   shutdown(): void;
   /** Cancels every transfer. Ends in the event `reset`. */
   reset(): void;
@@ -64,6 +76,7 @@ export interface UhcApi {
   suspend(): void;
   /** Ends in the event `resumed`, after 20 ms, and starts the frames. */
   resume(): void;
+  /** Throws `EALREADY` if this object is queued, and `EBUSY` if 4,096 transfers wait on its endpoint. */
   enqueue(transfer: UhcTransfer): void;
   /** Cancels a transfer, unless it ends first. False if it is not queued. */
   dequeue(transfer: UhcTransfer): boolean;
@@ -76,4 +89,5 @@ export interface UsbCable {
   unplug(): void;
 }
 
+/** The device API of `westerly,uhc` nodes, for `board.api(node, uhc)`. `board.emulator(node, uhc)` is the cable. */
 export const uhc: DeviceApi<UhcApi, UsbCable> = defineApi('uhc');

@@ -1,4 +1,4 @@
-// What `westerly usb` does. This layer is internal: package.json does not export it.
+// What `westerly usb` does. It is internal: package.json does not export it.
 
 export { Misuse } from './misuse.js';
 export { describeFunctions } from './orders.js';

@@ -67,11 +67,6 @@ export class SourceSink implements UsbFunction {
     return { ...this.#counts };
   }
 
-  /** @deprecated Use `stats()`. */
-  get counts(): SourceSinkStats {
-    return this.stats();
-  }
-
   describe(): FunctionDescription {
     const setting = (endpoints: Record<string, EndpointDescription>): SettingDescription => ({
       class: 0xff,

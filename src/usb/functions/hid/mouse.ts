@@ -32,7 +32,7 @@ export class HidMouse extends Hid {
     return this.protocol === 'boot' ? report.subarray(0, BOOT_REPORT_BYTES) : report;
   }
 
-  /** A motion must not be repeated. */
+  /** The buttons that are down, with no motion: an idle repeat must not move the pointer again. */
   override getReport(type: HidReportType, id = 0): Uint8Array | undefined {
     return type === 'input' && id === 0 ? this.#report() : undefined;
   }

@@ -19,11 +19,11 @@ export interface MassStorageOptions {
   readonly disks: readonly Disk[];
   /** What the host shows as the name of its interface. */
   readonly name?: UsbString | undefined;
-  /** For INQUIRY: at most 8 characters of printable ASCII. `Westerly` by default. */
+  /** For INQUIRY: at most 8 characters of printable ASCII. "Westerly" by default. */
   readonly vendor?: string | undefined;
-  /** At most 16 of them. `Disk` by default. */
+  /** At most 16 of them. "Disk" by default. */
   readonly product?: string | undefined;
-  /** At most 4 of them. `1.0` by default. */
+  /** At most 4 of them. "1.0" by default. */
   readonly revision?: string | undefined;
 }
 
