@@ -2,7 +2,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { drawChart } from './support/chart.js';
 import type { Entry } from './support/figures.js';
@@ -18,6 +18,8 @@ const SUITES: string[] = readdirSync(import.meta.dirname).filter((name: string):
 const USAGE: string = `npm run bench -- [SUITE]... [--write]   --write puts the figures in docs/performance.md
 npm run bench -- SUITE [ARGUMENT]...    a suite's main.ts names its arguments
 The suites are ${SUITES.join(', ')}.`;
+
+class UsageError extends Error {}
 
 const stop: AbortController = new AbortController();
 
@@ -62,8 +64,9 @@ async function main(words: readonly string[]): Promise<void> {
   const rest = words.filter((word: string): boolean => word !== '--write');
   const firstArgument = rest.findIndex((word: string): boolean => !SUITES.includes(word));
   const args = firstArgument < 0 ? [] : rest.splice(firstArgument);
-  if (args.length > 0 && rest.length !== 1) throw new Error(`There is no suite "${args[0]}".\n${USAGE}`);
-  if (args.length > 0 && writes) throw new Error(`The page takes whole runs, so --write cannot go with "${args[0]}".`);
+  if (args.length > 0 && rest.length !== 1) throw new UsageError(`There is no suite "${args[0]}".\n${USAGE}`);
+  if (args.length > 0 && writes)
+    throw new UsageError(`The page takes whole runs, so --write cannot go with "${args[0]}".`);
   const suites = rest.length === 0 ? SUITES : [...new Set(rest)];
   if (writes) checkPage(suites);
 
@@ -79,8 +82,10 @@ async function main(words: readonly string[]): Promise<void> {
   }
 }
 
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, (): void => stop.abort());
+for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+  process.once(signal, (): void => stop.abort(128 + constants.signals[signal]));
+}
 await main(process.argv.slice(2)).catch((error: Error): void => {
   console.error(error.message);
-  process.exitCode = 1;
+  process.exitCode = stop.signal.reason ?? (error instanceof UsageError ? 2 : 1);
 });

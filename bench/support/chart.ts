@@ -3,7 +3,7 @@ import { type Bar, type Chart, type Panel, rounded } from './figures.js';
 
 const MARGIN = 16;
 /** Generous for 13-pixel text, since the reader's font is not known. */
-const CHARACTER_WIDTH = 7;
+const CHARACTER_WIDTH = 8;
 const PANELS_WIDTH = 660;
 const VALUE_WIDTH = 78;
 const TOP = 66;
