@@ -1,0 +1,3 @@
+// `westerly demo`. This layer is internal: package.json does not export it. Start reading at demo.ts.
+export { runDemo } from './demo.js';
+export { formatDemoReport, hasPassed } from './report.js';
