@@ -71,7 +71,7 @@ export {
   udc,
 } from './udc/api.js';
 export {
-  type UhcApi,
+  type Uhc,
   type UhcEvent,
   type UhcResult,
   type UhcStatus,
@@ -79,4 +79,4 @@ export {
   type UsbCable,
   uhc,
 } from './uhc/api.js';
-export type { BusSpeed, TransferType } from './usb-cable/usb.js';
+export type { UsbBusSpeed, UsbTransferType } from './usb-cable/usb.js';

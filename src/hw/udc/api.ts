@@ -1,9 +1,9 @@
 import { type DeviceApi, defineApi } from '../../device/api.js';
-import type { BusSpeed, TransferType } from '../usb-cable/usb.js';
+import type { UsbBusSpeed, UsbTransferType } from '../usb-cable/usb.js';
 
 /** What a USB device controller has. */
 export interface UdcCapabilities {
-  readonly maximumSpeed: BusSpeed;
+  readonly maximumSpeed: UsbBusSpeed;
   /** In each direction, with endpoint 0. */
   readonly endpoints: number;
   readonly controlPacketSize: number;
@@ -15,7 +15,7 @@ export interface UdcCapabilities {
 export interface UdcEndpointConfig {
   /** As `bEndpointAddress`. */
   readonly address: number;
-  readonly type: TransferType;
+  readonly type: UsbTransferType;
   readonly packetSize: number;
   /** Packets in a microframe, 1 to 3, for a high-bandwidth endpoint. */
   readonly transactions?: number | undefined;
@@ -58,7 +58,7 @@ export interface Udc {
   readonly enabled: boolean;
   readonly suspended: boolean;
   /** What the last bus reset agreed on. */
-  readonly speed: BusSpeed | undefined;
+  readonly speed: UsbBusSpeed | undefined;
   /** Counts milliseconds, modulo 2,048. */
   readonly frameNumber: number;
   /** The number of requests that have not ended. */
@@ -80,7 +80,7 @@ export interface Udc {
   /** Turns the `start-of-frame` events on or off. Off by default, so that an idle bus wakes nobody. */
   reportFrames(wanted: boolean): void;
   /** Throws if the endpoint cannot be had. Returns its packet size, which for 0 is the largest possible. */
-  tryEndpoint(config: UdcEndpointConfig, speed?: BusSpeed): number;
+  tryEndpoint(config: UdcEndpointConfig, speed?: UsbBusSpeed): number;
   /** Throws as `tryEndpoint` does, and `EALREADY` if it is enabled. */
   enableEndpoint(config: UdcEndpointConfig): void;
   /** Cancels its requests. A bus reset disables every endpoint but 0. */

@@ -5,7 +5,6 @@ import { isClosedError } from '../runtime/faults.js';
 import { ControllerDriver } from '../usb-cable/controller.js';
 import { type Fields, type Message, NO_BYTES } from '../usb-cable/message.js';
 import {
-  type BusSpeed,
   controlPacketSize,
   describeEndpoint,
   IN,
@@ -19,7 +18,8 @@ import {
   SPEEDS,
   slotOf,
   TRANSFER_TYPES,
-  type TransferType,
+  type UsbBusSpeed,
+  type UsbTransferType,
 } from '../usb-cable/usb.js';
 import type { Udc, UdcCapabilities, UdcEndpointConfig, UdcEvent, UdcRequest, UdcRequestStatus } from './api.js';
 import { Command, Notice, Outcome, TestMode, type UdcOptions } from './protocol.js';
@@ -29,7 +29,7 @@ const MOST_ENDPOINTS = 16;
 const STATUSES: readonly UdcRequestStatus[] = ['ok', 'cancelled', 'overflow'];
 
 interface EndpointState {
-  readonly type: TransferType;
+  readonly type: UsbTransferType;
   halted: boolean;
   queued: number;
 }
@@ -50,7 +50,7 @@ export class UdcDriver extends ControllerDriver<UdcEvent> implements Udc {
   /** The enabled ones. */
   readonly #endpoints = new Map<number, EndpointState>();
   readonly #pending = new Map<number, Pending>();
-  #speed: BusSpeed | undefined;
+  #speed: UsbBusSpeed | undefined;
   #suspended = false;
   #vbus = false;
   /** What the listener has been told of `#vbus`. */
@@ -78,7 +78,7 @@ export class UdcDriver extends ControllerDriver<UdcEvent> implements Udc {
     return this.#suspended;
   }
 
-  get speed(): BusSpeed | undefined {
+  get speed(): UsbBusSpeed | undefined {
     return this.#speed;
   }
 
@@ -137,7 +137,7 @@ export class UdcDriver extends ControllerDriver<UdcEvent> implements Udc {
     this.send(Command.startOfFrame, { flag: Number(wanted) });
   }
 
-  tryEndpoint(config: UdcEndpointConfig, speed: BusSpeed = this.#speed ?? this.capabilities.maximumSpeed): number {
+  tryEndpoint(config: UdcEndpointConfig, speed: UsbBusSpeed = this.#speed ?? this.capabilities.maximumSpeed): number {
     const { address, type, packetSize, transactions = 1 } = config;
     this.checkInitialized();
     this.#checkNotControl(address);
@@ -250,7 +250,7 @@ export class UdcDriver extends ControllerDriver<UdcEvent> implements Udc {
     }
   }
 
-  #newSession(speed?: BusSpeed): void {
+  #newSession(speed?: UsbBusSpeed): void {
     this.#speed = speed;
     this.#suspended = false;
     this.#endpoints.clear();

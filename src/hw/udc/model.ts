@@ -3,7 +3,6 @@ import { type CableEnd, Down, Handshake, Up } from '../usb-cable/cable.js';
 import { ControllerModel } from '../usb-cable/controller.js';
 import type { Fields, Message } from '../usb-cable/message.js';
 import {
-  type BusSpeed,
   controlPacketSize,
   FRAME_NUMBERS,
   IN,
@@ -11,6 +10,7 @@ import {
   numberOf,
   SPEEDS,
   slotOf,
+  type UsbBusSpeed,
 } from '../usb-cable/usb.js';
 import { Endpoint, type Request } from './endpoint.js';
 import { Command, Notice, Outcome, TestMode, type UdcOptions } from './protocol.js';
@@ -204,7 +204,7 @@ export class UdcModel extends ControllerModel {
   #busReset(speed: number): void {
     if (this.#vbus && this.#pullUp && this.#testMode === 0) {
       this.#forgetSession();
-      for (const address of [0, IN]) this.#addEndpoint(address, controlPacketSize(SPEEDS[speed] as BusSpeed), 1);
+      for (const address of [0, IN]) this.#addEndpoint(address, controlPacketSize(SPEEDS[speed] as UsbBusSpeed), 1);
       this.emit(Notice.reset, { value: speed, epoch: this.#newEpoch() });
     }
     this.cable?.send(Up.chirp);

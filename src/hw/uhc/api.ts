@@ -1,5 +1,5 @@
 import { type DeviceApi, defineApi } from '../../device/api.js';
-import type { BusSpeed, TransferType } from '../usb-cable/usb.js';
+import type { UsbBusSpeed, UsbTransferType } from '../usb-cable/usb.js';
 
 /** Data to move to or from a USB device, up to 16 MiB. Its event gives the same object back. */
 export interface UhcTransfer {
@@ -7,7 +7,7 @@ export interface UhcTransfer {
   readonly address: number;
   /** As `bEndpointAddress`. A control transfer takes its direction from `setup`. */
   readonly endpoint: number;
-  readonly type: TransferType;
+  readonly type: UsbTransferType;
   readonly packetSize: number;
   /** What an OUT transfer sends, which is copied at once, or what an IN transfer fills. */
   readonly data: Uint8Array;
@@ -44,14 +44,14 @@ export interface UhcResult {
 
 /** What a USB host controller reports. `error` is the death of its worker. */
 export type UhcEvent =
-  | { readonly type: 'connected'; readonly speed: BusSpeed }
+  | { readonly type: 'connected'; readonly speed: UsbBusSpeed }
   | { readonly type: 'removed' | 'reset' | 'suspended' | 'resumed' | 'remote-wakeup' }
   | { readonly type: 'transfer'; readonly transfer: UhcTransfer; readonly result: UhcResult }
   | { readonly type: 'error'; readonly error: Error };
 
 /** A USB host controller, as a host stack drives it. No call blocks, and each transfer ends in exactly one event. */
-export interface UhcApi {
-  readonly capabilities: { readonly maximumSpeed: BusSpeed };
+export interface Uhc {
+  readonly capabilities: { readonly maximumSpeed: UsbBusSpeed };
   readonly initialized: boolean;
   readonly enabled: boolean;
   readonly suspended: boolean;
@@ -90,4 +90,4 @@ export interface UsbCable {
 }
 
 /** The device API of `westerly,uhc` nodes, for `board.api(node, uhc)`. `board.emulator(node, uhc)` is the cable. */
-export const uhc: DeviceApi<UhcApi, UsbCable> = defineApi('uhc');
+export const uhc: DeviceApi<Uhc, UsbCable> = defineApi('uhc');

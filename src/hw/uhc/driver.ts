@@ -3,8 +3,8 @@ import type { DriverContext } from '../../device/driver.js';
 import { isClosedError } from '../runtime/faults.js';
 import { ControllerDriver } from '../usb-cable/controller.js';
 import type { Message } from '../usb-cable/message.js';
-import { type BusSpeed, describeEndpoint, MAX_QUEUED, maximumSpeedOf, SPEEDS, slotOf } from '../usb-cable/usb.js';
-import type { UhcApi, UhcEvent, UhcStatus, UhcTransfer, UsbCable } from './api.js';
+import { describeEndpoint, MAX_QUEUED, maximumSpeedOf, SPEEDS, slotOf, type UsbBusSpeed } from '../usb-cable/usb.js';
+import type { Uhc, UhcEvent, UhcStatus, UhcTransfer, UsbCable } from './api.js';
 import { Command, Notice, Outcome } from './protocol.js';
 import { Submission } from './submission.js';
 
@@ -16,13 +16,13 @@ interface Pending {
   readonly listener: ((event: UhcEvent) => void) | undefined;
 }
 
-export class UhcDriver extends ControllerDriver<UhcEvent> implements UhcApi {
-  readonly capabilities: UhcApi['capabilities'];
+export class UhcDriver extends ControllerDriver<UhcEvent> implements Uhc {
+  readonly capabilities: Uhc['capabilities'];
   readonly cable: UsbCable;
   readonly #pending = new Map<number, Pending>();
   readonly #ids = new Map<UhcTransfer, number>();
   readonly #queued = new Uint16Array(32);
-  #speed: BusSpeed = 'full';
+  #speed: UsbBusSpeed = 'full';
   #plugged = true;
   #powered = false;
   #suspended = false;
@@ -152,7 +152,7 @@ export class UhcDriver extends ControllerDriver<UhcEvent> implements UhcApi {
         break;
       }
       case Notice.connected:
-        this.#speed = SPEEDS[message.value] as BusSpeed;
+        this.#speed = SPEEDS[message.value] as UsbBusSpeed;
         this.notify({ type: 'connected', speed: this.#speed });
         break;
       case Notice.reset:

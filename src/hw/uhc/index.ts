@@ -5,7 +5,7 @@ import { cableBetween } from '../usb-cable/cable.js';
 import type { ControllerOptions } from '../usb-cable/controller.js';
 import { deviceOf, UHC_COMPATIBLE } from '../usb-cable/nodes.js';
 import { maximumSpeedOf, SPEEDS } from '../usb-cable/usb.js';
-import { type UhcApi, uhc } from './api.js';
+import { type Uhc, uhc } from './api.js';
 import { UhcDriver } from './driver.js';
 
 definePart({
@@ -23,7 +23,7 @@ definePart({
 defineDriver({
   compatible: UHC_COMPATIBLE,
   implements: uhc,
-  create(context: DriverContext): DeviceParts<UhcApi> {
+  create(context: DriverContext): DeviceParts<Uhc> {
     const api = new UhcDriver(context);
     return { api, emulator: api.cable };
   },

@@ -11,7 +11,6 @@ import {
   setLengthAt,
 } from '../usb-cable/message.js';
 import {
-  type BusSpeed,
   IN,
   isEndpointAddress,
   isIn,
@@ -21,6 +20,7 @@ import {
   numberOf,
   SETUP_BYTES,
   TRANSFER_TYPES,
+  type UsbBusSpeed,
 } from '../usb-cable/usb.js';
 import type { UhcResult, UhcStatus, UhcTransfer } from './api.js';
 import { Stage } from './protocol.js';
@@ -61,7 +61,7 @@ export class Submission {
   }
 
   /** The fields of the command. Throws if the transfer makes no sense. */
-  encode(speed: BusSpeed): Fields {
+  encode(speed: UsbBusSpeed): Fields {
     const { transfer } = this;
     const { address, type, packetSize, data, transactions = 1, interval = 1, timeoutFrames = 0 } = transfer;
     checkInteger('address', address, 0, 127);

@@ -3,14 +3,14 @@ import type { DevicetreeNode } from '../../devicetree/types.js';
 import { hex } from '../../text/index.js';
 
 /** The speeds of USB 2.0: 1.5, 12 and 480 Mbit/s. */
-export type BusSpeed = 'low' | 'full' | 'high';
+export type UsbBusSpeed = 'low' | 'full' | 'high';
 /** The kind of a USB endpoint. */
-export type TransferType = 'control' | 'isochronous' | 'bulk' | 'interrupt';
+export type UsbTransferType = 'control' | 'isochronous' | 'bulk' | 'interrupt';
 
 /** Slowest first. */
-export const SPEEDS: readonly BusSpeed[] = ['low', 'full', 'high'];
+export const SPEEDS: readonly UsbBusSpeed[] = ['low', 'full', 'high'];
 /** In the order of an endpoint descriptor's `bmAttributes`. */
-export const TRANSFER_TYPES: readonly TransferType[] = ['control', 'isochronous', 'bulk', 'interrupt'];
+export const TRANSFER_TYPES: readonly UsbTransferType[] = ['control', 'isochronous', 'bulk', 'interrupt'];
 
 /** The direction bit of an endpoint address, and of `bmRequestType`. */
 export const IN = 0x80;
@@ -28,14 +28,14 @@ export const numberOf = (address: number): number => address & 0x0f;
 /** 0 to 31, for tables with an entry for each endpoint address. */
 export const slotOf = (address: number): number => numberOf(address) | (isIn(address) ? 16 : 0);
 export const isEndpointAddress = (address: number): boolean => (address & 0x8f) === address;
-export const controlPacketSize = (speed: BusSpeed): number => (speed === 'low' ? 8 : 64);
+export const controlPacketSize = (speed: UsbBusSpeed): number => (speed === 'low' ? 8 : 64);
 
 export function describeEndpoint(address: number): string {
   return `Endpoint ${hex(Number(address), 2)}`;
 }
 
 /** Sections 5.6.3, 5.7.3 and 5.8.3. 0 if the speed has no such transfers. */
-export function largestPacket(type: TransferType, speed: BusSpeed): number {
+export function largestPacket(type: UsbTransferType, speed: UsbBusSpeed): number {
   if (type === 'control') return controlPacketSize(speed);
   if (speed === 'low') return type === 'interrupt' ? 8 : 0;
   if (speed === 'high') return type === 'bulk' ? 512 : 1024;
@@ -43,13 +43,13 @@ export function largestPacket(type: TransferType, speed: BusSpeed): number {
 }
 
 /** The period that a `bInterval` stands for (table 9-13). */
-export function microframesOf(type: TransferType, speed: BusSpeed, interval: number): number {
+export function microframesOf(type: UsbTransferType, speed: UsbBusSpeed, interval: number): number {
   if (type === 'interrupt' && speed !== 'high') return Math.max(1, interval) * MICROFRAMES_PER_MS;
   const period = 2 ** (Math.min(Math.max(interval, 1), 16) - 1);
   return speed === 'high' ? period : period * MICROFRAMES_PER_MS;
 }
 
-export function maximumSpeedOf(node: DevicetreeNode): BusSpeed {
+export function maximumSpeedOf(node: DevicetreeNode): UsbBusSpeed {
   const wanted = node.get('maximum-speed', 'string');
-  return SPEEDS.find((speed: BusSpeed): boolean => wanted === `${speed}-speed`) ?? 'high';
+  return SPEEDS.find((speed: UsbBusSpeed): boolean => wanted === `${speed}-speed`) ?? 'high';
 }

@@ -1,7 +1,7 @@
 import { WesterlyError } from '../../core/errors.js';
 import type { UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
 import { NO_BYTES } from '../../hw/usb-cable/message.js';
-import { type BusSpeed, controlPacketSize } from '../../hw/usb-cable/usb.js';
+import { controlPacketSize, type UsbBusSpeed } from '../../hw/usb-cable/usb.js';
 import {
   CONFIGURATION_BYTES,
   DescriptorType,
@@ -37,7 +37,7 @@ export type Request = Pick<
 
 /** A device on the port, from its connection to its removal. It follows what requests do to the device's state. */
 export class Attachment {
-  readonly speed: BusSpeed;
+  readonly speed: UsbBusSpeed;
   readonly address: number;
   readonly configurations: ConfigurationInfo[] = [];
   readonly strings: Map<number, string> = new Map();
@@ -54,7 +54,7 @@ export class Attachment {
   #currentAddress = 0;
   #controlPacketSize: number;
 
-  constructor(port: Port, speed: BusSpeed, address: number) {
+  constructor(port: Port, speed: UsbBusSpeed, address: number) {
     this.speed = speed;
     this.address = address;
     this.#port = port;

@@ -1,6 +1,6 @@
 /** Reads the descriptors that a device gives, which may be malformed. */
 import { WesterlyError } from '../../core/errors.js';
-import { TRANSFER_TYPES, type TransferType } from '../../hw/usb-cable/usb.js';
+import { TRANSFER_TYPES, type UsbTransferType } from '../../hw/usb-cable/usb.js';
 import { CONFIGURATION_BYTES, DescriptorType, viewOf } from '../setup.js';
 
 export const DEVICE_BYTES = 18;
@@ -23,7 +23,7 @@ export interface DeviceInfo {
 
 export interface EndpointInfo {
   readonly endpoint: number;
-  readonly type: TransferType;
+  readonly type: UsbTransferType;
   readonly packetSize: number;
   readonly transactions: number;
   readonly interval: number;
@@ -86,7 +86,7 @@ function parseEndpoint(bytes: Uint8Array): EndpointInfo {
   const size = view.getUint16(4, true);
   return {
     endpoint: view.getUint8(2),
-    type: TRANSFER_TYPES[view.getUint8(3) & 3] as TransferType,
+    type: TRANSFER_TYPES[view.getUint8(3) & 3] as UsbTransferType,
     packetSize: size & 0x7ff,
     transactions: ((size >> 11) & 3) + 1,
     interval: view.getUint8(6),

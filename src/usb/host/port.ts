@@ -1,12 +1,12 @@
-import type { UhcApi, UhcEvent, UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
-import type { BusSpeed } from '../../hw/usb-cable/usb.js';
+import type { Uhc, UhcEvent, UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
+import type { UsbBusSpeed } from '../../hw/usb-cable/usb.js';
 import { Condition } from '../condition.js';
 
 /** A transfer, at its submission or, with a result, at its completion. */
 export interface Sighting {
   readonly transfer: UhcTransfer;
   readonly id: number;
-  readonly speed: BusSpeed;
+  readonly speed: UsbBusSpeed;
   readonly result?: UhcResult;
 }
 
@@ -32,7 +32,7 @@ export function failedJob(endpoint: number, status: UhcResult['status']): Job {
 
 /** A host controller with promises in place of events. */
 export class Port {
-  readonly controller: UhcApi;
+  readonly controller: Uhc;
   readonly monitors: Set<Monitor> = new Set();
   readonly #changed = new Condition();
   #awaited: BusEvent['type'] | undefined;
@@ -40,7 +40,7 @@ export class Port {
   #lastId = 0;
   #closed = false;
 
-  constructor(controller: UhcApi, onEvent: (event: BusEvent) => void) {
+  constructor(controller: Uhc, onEvent: (event: BusEvent) => void) {
     this.controller = controller;
     controller.init((event: UhcEvent): void => {
       if (event.type === 'transfer') {
@@ -58,7 +58,7 @@ export class Port {
   }
 
   /** `onEnd` runs before any later event. */
-  submit(transfer: UhcTransfer, speed: BusSpeed, onEnd: (result: UhcResult) => void): Job {
+  submit(transfer: UhcTransfer, speed: UsbBusSpeed, onEnd: (result: UhcResult) => void): Job {
     if (!this.#live) return failedJob(transfer.endpoint, 'no-device');
     const id = ++this.#lastId;
     let resolve: (result: UhcResult) => void;

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { WesterlyError, wrongType } from '../../core/errors.js';
-import type { UhcApi, UhcEvent } from '../../hw/uhc/api.js';
-import type { BusSpeed } from '../../hw/usb-cable/usb.js';
+import type { Uhc, UhcEvent } from '../../hw/uhc/api.js';
+import type { UsbBusSpeed } from '../../hw/usb-cable/usb.js';
 import { Condition } from '../condition.js';
 import { Attachment } from './attachment.js';
 import { Capture, type UsbCapture } from './capture.js';
@@ -14,7 +14,7 @@ const LAST_ADDRESS = 127;
 
 /** A USB host with one port. It enumerates what is plugged in, and stands in for `navigator.usb`. */
 export class UsbHostStack extends EventTarget implements AsyncDisposable {
-  readonly controller: UhcApi;
+  readonly controller: Uhc;
   onconnect: USBConnectionListener | null = null;
   ondisconnect: USBConnectionListener | null = null;
   readonly #port: Port;
@@ -30,7 +30,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
   #lastAddress = 0;
 
   /** Initializes and enables `controller`, which is a board's `uhc` device API. */
-  constructor(controller: UhcApi) {
+  constructor(controller: Uhc) {
     super();
     if (typeof controller?.enableFrames !== 'function') throw wrongType('controller', 'a uhc device API', controller);
     this.controller = controller;
@@ -44,7 +44,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
   }
 
   /** The speed of the device on the port, if there is one. */
-  get speed(): BusSpeed | undefined {
+  get speed(): UsbBusSpeed | undefined {
     return this.#attachment?.speed;
   }
 
@@ -157,7 +157,7 @@ export class UsbHostStack extends EventTarget implements AsyncDisposable {
     else if (event.type === 'error') this.#finish(event.error);
   }
 
-  async #connect(speed: BusSpeed): Promise<void> {
+  async #connect(speed: UsbBusSpeed): Promise<void> {
     if (this.#end !== undefined) return;
     this.#lastAddress = (this.#lastAddress % LAST_ADDRESS) + 1;
     const attachment = new Attachment(this.#port, speed, this.#lastAddress);

@@ -2,12 +2,12 @@
 import type { UhcResult, UhcTransfer } from '../../hw/uhc/api.js';
 import { NO_BYTES } from '../../hw/usb-cable/message.js';
 import {
-  type BusSpeed,
   IN,
   isIn,
   MAX_TRANSFER_BYTES,
   MICROFRAMES_PER_MS,
   microframesOf,
+  type UsbBusSpeed,
 } from '../../hw/usb-cable/usb.js';
 import type { Sighting } from './port.js';
 import { ERRNO_OF_STATUS, Errno, UrbFlag } from './urb.js';
@@ -66,7 +66,7 @@ function describePackets({ packetLengths = [] }: UhcTransfer, result: UhcResult 
 }
 
 /** As Linux has it after submission: microframes at high speed and else frames, rounded down to a power of two. */
-function intervalOf({ type, interval = 1 }: UhcTransfer, speed: BusSpeed): number {
+function intervalOf({ type, interval = 1 }: UhcTransfer, speed: UsbBusSpeed): number {
   if (type === 'control' || type === 'bulk') return 0;
   const microframes = Math.min(microframesOf(type, speed, interval), LONGEST_INTERVAL_MICROFRAMES);
   return 2 ** Math.floor(Math.log2(speed === 'high' ? microframes : microframes / MICROFRAMES_PER_MS));
