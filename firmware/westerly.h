@@ -302,7 +302,7 @@ static inline enum westerly_status westerly_put(struct westerly_producer *produc
   uint32_t cursor;
   enum westerly_status status = westerly_reserve_(producer, length, wait, &cursor);
   if (status != WESTERLY_OK) return status;
-  westerly_copy_(westerly_begin_span_(producer->buffer, cursor, length, type, 0), payload, length);
+  westerly_copy_(westerly_begin_span_(producer->buffer, cursor, length, type, producer->writer), payload, length);
   westerly_publish_(producer->buffer, cursor, WESTERLY_READY_);
   return WESTERLY_OK;
 }

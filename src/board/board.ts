@@ -2,6 +2,7 @@
 import { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
 import { wrongType } from '../core/errors.js';
+import type { PacketBuffer } from '../core/index.js';
 import type { BufferStats, Packet } from '../core/packet/types.js';
 import { checkApi, type DeviceApi } from '../device/api.js';
 import { type Device, DeviceUnavailableError } from '../device/device.js';
@@ -16,6 +17,7 @@ import { AddressMap } from '../hw/runtime/address-map.js';
 import type { BoardEvent } from '../hw/runtime/events.js';
 import { boardClosed } from '../hw/runtime/faults.js';
 import { BusMaster } from '../hw/runtime/master.js';
+import { type Probe, probeOf } from '../hw/runtime/probe.js';
 import { Code, codeOfType, modelOfType } from '../hw/runtime/protocol.js';
 import { BUS_SERVICES, type BusServices, type MasterOptions } from '../hw/runtime/services.js';
 import { boardClock, type MasterHandle, type ModelSetup, type RamMemory } from '../hw/runtime/wiring.js';
@@ -73,6 +75,7 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
   readonly #lines: readonly ModelLine[];
   readonly #devices: DeviceSet;
   readonly #events: Subscription;
+  readonly #probe: Probe | undefined;
   #closing: Promise<void> | undefined;
 
   /** Starts the workers and inits the devices. A device that fails is left not ready, and the boot goes on. */
@@ -120,9 +123,12 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
     );
     this.ram = allocator.allocate();
 
-    const fabric = new Fabric(layout, this.ram, (host: number, error: Error): void => this.#onDeath(host, error));
+    this.#probe = probeOf(settings);
+    const onDeath = (host: number, error: Error): void => this.#onDeath(host, error);
+    const fabric = new Fabric(layout, this.ram, this.#probe, onDeath);
     this.#fabric = fabric;
     this.now = boardClock(fabric.wiring.epoch);
+    this.#probe?.onStart(this.now);
     this.#master = new BusMaster(fabric.addMaster({ name: 'drivers', owner, secure }, 0));
     this.bus = this.#master;
     this.#lines = layout.models.map(
@@ -207,6 +213,11 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
     return this.#fabric.events.stats();
   }
 
+  /** @internal */
+  get eventBuffer(): PacketBuffer {
+    return this.#fabric.events;
+  }
+
   /** @internal For tests that kill a peripheral's worker. */
   workerOf(selector: DeviceSelector): Worker | undefined {
     const node = findNode(this.tree, selector);
@@ -228,10 +239,17 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
 
   #route(packet: Packet): void {
     const code = codeOfType(packet.type);
-    const model = modelOfType(packet.type);
-    if (code === Code.report) this.#announce(JSON.parse(packet.text()));
-    else if (!this.#lines[model]?.deliver(code, packet)) {
-      this.#warnings.add(`${this.#models[model]?.node.path} emits packets with code ${code}, which no driver takes`);
+    if (code === Code.report || code === Code.activity) {
+      const [sender, message] = JSON.parse(packet.text());
+      this.#probe?.onPacket('events', sender, packet.length);
+      if (code === Code.report) this.#announce(message);
+      else this.#probe?.onActivity(sender, message);
+      return;
+    }
+    const { index, node, host } = this.#models[modelOfType(packet.type)] as PlacedModel;
+    this.#probe?.onPacket('events', (this.#fabric.hosts[host] as HostHandle).sender.name, packet.length);
+    if (!this.#lines[index]?.deliver(code, packet)) {
+      this.#warnings.add(`${node.path} emits packets with code ${code}, which no driver takes`);
     }
   }
 

@@ -5,6 +5,7 @@ import { Epitaph } from '../hw/runtime/epitaph.js';
 import type { HostControl } from '../hw/runtime/host-worker.js';
 import { closeLocalMaster } from '../hw/runtime/master.js';
 import type { MasterIdentity } from '../hw/runtime/peripheral.js';
+import type { Probe } from '../hw/runtime/probe.js';
 import { Wakeup } from '../hw/runtime/wakeup.js';
 import {
   type BoardWiring,
@@ -13,6 +14,7 @@ import {
   type MasterHandle,
   type ModelSetup,
   type RamMemory,
+  type Sender,
 } from '../hw/runtime/wiring.js';
 import type { Remote } from '../workers/handle.js';
 import { supervise } from '../workers/supervise.js';
@@ -38,15 +40,22 @@ export class Fabric {
   readonly #masters = new Map<number, MasterEntry>();
   /** Every live worker that can hold a part of a master's reply buffer: the hosts, and those of `supervise`. */
   readonly #workers = new Set<Worker>();
+  readonly #probe: Probe | undefined;
   #nextMasterId = DRIVERS;
   #closedBecause: WesterlyError | undefined;
 
-  constructor(layout: Layout, ram: RamMemory | undefined, onDeath: (host: number, error: WesterlyError) => void) {
+  constructor(
+    layout: Layout,
+    ram: RamMemory | undefined,
+    probe: Probe | undefined,
+    onDeath: (host: number, error: WesterlyError) => void,
+  ) {
     const { regions, guards, models, hostCount } = layout;
+    this.#probe = probe;
     this.hosts = Array.from({ length: hostCount }, (_: unknown, index: number): HostHandle => {
       const hosted = models.filter(({ host }: PlacedModel): boolean => host === index);
-      const name = hosted.map(({ node }: PlacedModel): string => node.path).join(', ');
-      return new HostHandle(name, (error: WesterlyError): void => {
+      const paths = hosted.map(({ node }: PlacedModel): string => node.path);
+      return new HostHandle(paths.join(', '), this.#addSender(paths[0] ?? 'memory'), (error: WesterlyError): void => {
         this.#wakeEveryone();
         onDeath(index, error);
       });
@@ -59,9 +68,16 @@ export class Fabric {
       models: models.map(({ node, host }: PlacedModel): BoardWiring['models'][number] => ({ path: node.path, host })),
       events: this.events.memory,
       eventThread: threadId,
+      isWatched: probe !== undefined,
       interrupts: new SharedArrayBuffer(models.length * InterruptWord.count * 4),
       epoch: process.hrtime.bigint(),
     };
+  }
+
+  #addSender(name: string): Sender {
+    const sender = { name, sent: new SharedArrayBuffer(2 * Float64Array.BYTES_PER_ELEMENT) };
+    this.#probe?.onSender(sender);
+    return sender;
   }
 
   /** Starts every host at once. */
@@ -93,6 +109,7 @@ export class Fabric {
       identity,
       wiring: { identity, replies: replies.memory, wakeup: wakeup.memory },
       board: this.wiring,
+      sender: this.#addSender(identity.id === DRIVERS ? 'main' : name),
       cycle,
       sessions: new SharedArrayBuffer(4),
       epitaph: epitaph.memory,

@@ -1,37 +1,43 @@
 import { WesterlyError } from '../core/errors.js';
 import { PacketBuffer } from '../core/index.js';
-import { MAX_PRODUCERS } from '../core/packet/layout.js';
+import { MAX_PRODUCERS, SLOT_OWNER, slotAt } from '../core/packet/layout.js';
+import { HEADER_BYTES, writerOf } from '../core/packet/span.js';
 import type { Packet } from '../core/packet/types.js';
 import type { DevicetreeNode } from '../devicetree/types.js';
 import { bufferOptionsOf } from '../hw/guest-buffer/index.js';
 import { spanOf } from '../hw/runtime/part.js';
-import { createDispatcher, type Dispatcher } from '../workers/dispatcher.js';
+import type { Probe } from '../hw/runtime/probe.js';
 import type { Subscription } from '../workers/subscription.js';
 import type { Board } from './board.js';
 
 /** firmware/westerly_board.h adds the hart's id, which makes an owner that no thread has. */
 const HART_OWNERS = 0x4000_0000;
+/** Firmware chooses its owners, and must not make up names without end. */
+const NAMED_HARTS = 1024;
+const UNNAMED = 'others';
 /** A consumer that sleeps sees no damage, and damage can keep it from being woken. So it also looks this often. */
 const AUDIT_MS = 250;
 const STUCK_MS = 10_000;
 
-/** The consumer of a packet buffer in guest memory. It trusts nothing there, and has a dispatcher to itself. */
+/** The consumer of a packet buffer in guest memory. It trusts nothing there. */
 export class GuestPackets {
   readonly buffer: PacketBuffer;
   readonly #path: string;
-  readonly #dispatcher: Dispatcher;
   readonly #subscription: Subscription;
   readonly #onError: (error: unknown) => void;
   /** The words that are written once, and what they held. */
   readonly #header: Int32Array;
   readonly #intactHeader: Int32Array;
   readonly #timer: NodeJS.Timeout;
+  /** By slot: the owner that it last had, and that owner's name. */
+  readonly #producers: { owner: number; name: string }[] = [];
 
   constructor(
     board: Board,
     node: DevicetreeNode,
     handler: (packet: Packet) => void,
     onError: (error: unknown) => void,
+    probe: Probe | undefined,
   ) {
     const { base } = spanOf(node);
     const region = board.map.regionAt(base);
@@ -44,9 +50,26 @@ export class GuestPackets {
     this.#onError = onError;
     this.#header = new Int32Array(placement.memory, placement.byteOffset, MAX_PRODUCERS + 1);
     this.#intactHeader = Int32Array.from(this.#header);
-    this.#dispatcher = createDispatcher({ onError: (error: unknown): void => this.#fail(error) });
-    this.#subscription = this.#dispatcher.add(this.buffer, handler);
+    const probedHandler = (packet: Packet): void => {
+      probe?.onPacket('firmware', this.#producerOf(packet), packet.length);
+      handler(packet);
+    };
+    this.#subscription = board.dispatcher.add(this.buffer, probe === undefined ? handler : probedHandler, {
+      onError: (error: unknown): void => this.#fail(error),
+    });
     this.#timer = setInterval((): void => this.#guarded((): void => this.#audit()), AUDIT_MS).unref();
+  }
+
+  /** The seal of a packet from C names its producer's slot. JavaScript's `put` names none. */
+  #producerOf({ view, offset, length }: Packet): string {
+    const slot = writerOf(length, view.getInt32(offset - HEADER_BYTES / 2, true)) - 1;
+    if (slot < 0) return UNNAMED;
+    const owner = (PacketBuffer.storageOf(this.buffer).control[slotAt(slot) + SLOT_OWNER] ?? 0) - 1;
+    if (owner >= 0 && owner !== this.#producers[slot]?.owner) {
+      const isHart = owner >= HART_OWNERS && owner < HART_OWNERS + NAMED_HARTS;
+      this.#producers[slot] = { owner, name: isHart ? `hart ${owner - HART_OWNERS}` : UNNAMED };
+    }
+    return this.#producers[slot]?.name ?? UNNAMED;
   }
 
   #audit(): void {
@@ -100,6 +123,6 @@ export class GuestPackets {
   close(): void {
     clearInterval(this.#timer);
     this.buffer.close();
-    this.#dispatcher.close();
+    this.#subscription.close();
   }
 }

@@ -6,7 +6,7 @@ import { Epitaph } from '../hw/runtime/epitaph.js';
 import type { HostControl } from '../hw/runtime/host-worker.js';
 import { Outbox } from '../hw/runtime/outbox.js';
 import { Wakeup } from '../hw/runtime/wakeup.js';
-import type { HostSetup, HostWiring } from '../hw/runtime/wiring.js';
+import type { HostSetup, HostWiring, Sender } from '../hw/runtime/wiring.js';
 import { type Remote, startWorker, type WorkerHandle } from '../workers/handle.js';
 
 export const MAX_MASTERS = 256;
@@ -17,6 +17,7 @@ const HOST_WORKER = new URL('../hw/runtime/host-worker.js', import.meta.url);
 export class HostHandle {
   /** The paths of its models. */
   readonly name: string;
+  readonly sender: Sender;
   /** A producer for each master, and one for the drivers' packets. */
   readonly inbox: PacketBuffer = PacketBuffer.create({ capacity: INBOX_BYTES, maxProducers: MAX_MASTERS + 1 });
   readonly wakeup: Wakeup = new Wakeup();
@@ -28,13 +29,14 @@ export class HostHandle {
   #worker: WorkerHandle<HostControl> | undefined;
   #end: WesterlyError | undefined;
 
-  constructor(name: string, onDeath: (error: WesterlyError) => void) {
+  constructor(name: string, sender: Sender, onDeath: (error: WesterlyError) => void) {
     this.name = name;
+    this.sender = sender;
     this.#onDeath = onDeath;
   }
 
   get wiring(): HostWiring {
-    return { inbox: this.inbox.memory, wakeup: this.wakeup.memory, epitaph: this.#epitaph.memory };
+    return { sender: this.sender, inbox: this.inbox.memory, wakeup: this.wakeup.memory, epitaph: this.#epitaph.memory };
   }
 
   /** Why the host no longer runs. */

@@ -15,6 +15,7 @@ import { type HartState, Register } from '../hw/riscv/protocol.js';
 import { describePlace, TrapError } from '../hw/riscv/report.js';
 import { Finish, Signals } from '../hw/riscv/signals.js';
 import type { BoardEvent } from '../hw/runtime/events.js';
+import { probeOf } from '../hw/runtime/probe.js';
 import type { ExtensionHost } from '../llext/host.js';
 import type { ExtensionOptions } from '../llext/options.js';
 import type { Logger } from '../log/types.js';
@@ -121,8 +122,8 @@ export class Machine implements AsyncDisposable {
     if (another !== undefined)
       throw new WesterlyError('EINVAL', `A board has one packet buffer at most, and ${another.path} is a second`);
     const fail = (error: unknown): void => this.#fail(error);
-    this.#packets =
-      bufferNode && new GuestPackets(board, bufferNode, (packet: Packet): void => this.#deliver(packet, options), fail);
+    const deliver = (packet: Packet): void => this.#deliver(packet, options);
+    this.#packets = bufferNode && new GuestPackets(board, bufferNode, deliver, fail, probeOf(options.settings));
     this.buffer = this.#packets?.buffer;
     board.on('event', ({ name, detail }: BoardEvent): void => {
       if (name === 'worker-died') fail(new WesterlyError('ECRASHED', String(detail.message)));

@@ -1,8 +1,8 @@
-/** The flags of `westerly run` that load extensions, and what they do. */
+// The flags of `westerly run` that load extensions.
 import { parse } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Machine, RunResult } from '../board/index.js';
-import type { CallArgument, CallResults, Extension, ExtensionOptions } from '../llext/index.js';
+import type { CallArgument, CallResults, ExtensionOptions } from '../llext/index.js';
+import type { ExtensionJob } from '../monitor/command/index.js';
 import { readKeyFile } from './files.js';
 import { collect } from './parsers.js';
 
@@ -13,11 +13,6 @@ export interface ExtensionFlags {
   returns?: keyof CallResults;
   key?: string;
   deviceNames?: ExtensionOptions['deviceNames'];
-}
-
-interface Limits {
-  timeoutMs: number | undefined;
-  signal: AbortSignal;
 }
 
 function collectArgument(text: string, earlier: CallArgument[] = []): CallArgument[] {
@@ -45,11 +40,11 @@ export function addExtensionOptions(command: Command): Command {
 }
 
 /** Ends the program with the usage if the flags do not go together. */
-export function toExtensionOptions(
+export function toExtensionJob(
   firmware: string | undefined,
   flags: ExtensionFlags,
   command: Command,
-): ExtensionOptions | undefined {
+): ExtensionJob | undefined {
   const { ext = [], call, key, deviceNames } = flags;
   if (firmware === undefined && ext.length === 0) command.error('name the firmware, or an extension with --ext');
   if (ext.length === 0 && (call ?? key ?? deviceNames) !== undefined)
@@ -59,38 +54,6 @@ export function toExtensionOptions(
   const names = ext.map((file: string): string => parse(file).name);
   const twice = names.find((name: string, index: number): boolean => names.indexOf(name) < index);
   if (twice !== undefined) command.error(`two extensions have the name ${twice}`);
-  return ext.length === 0 ? undefined : { key: readKeyFile(key), deviceNames };
-}
-
-async function callAndPrint(
-  extension: Extension,
-  { call, arg, returns }: ExtensionFlags,
-  limits: Limits,
-): Promise<void> {
-  const result = await extension.call(call as string, arg, { ...limits, returns });
-  if (returns !== undefined) console.log(String(result));
-}
-
-/** Runs the firmware, if there is any, beside the extensions. With no `--call`, they stay up until it finishes. */
-export async function runWithExtensions(
-  machine: Machine,
-  hasFirmware: boolean,
-  flags: ExtensionFlags,
-  limits: Limits,
-): Promise<RunResult | undefined> {
-  const { ext = [], call } = flags;
-  const extensions: Extension[] = [];
-  for (const file of ext) extensions.push(await machine.extensions.load(file));
-  const callee =
-    call === undefined ? undefined : extensions.findLast(({ exports }: Extension): boolean => exports.has(call));
-  // This rejects with the reason, before anything has run.
-  if (call !== undefined && callee === undefined) await extensions.at(-1)?.call(call);
-  const firmware = hasFirmware ? machine.run(limits) : undefined;
-  const work = async (): Promise<void> => {
-    for (const extension of extensions) await extension.bringUp(limits);
-    await (callee === undefined ? firmware : callAndPrint(callee, flags, limits));
-    for (const extension of extensions.toReversed()) await extension.tearDown(limits);
-  };
-  const [result] = await Promise.all([firmware, work()]);
-  return result;
+  if (ext.length === 0) return undefined;
+  return { files: ext, options: { key: readKeyFile(key), deviceNames }, call, args: flags.arg, returns: flags.returns };
 }

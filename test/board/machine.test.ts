@@ -23,7 +23,7 @@ import {
 import { runCli } from '../support/programs.js';
 
 test('westerly run connects the UART to its input and output', async () => {
-  const result = await runCli(['run', elfPath('rtos'), '--harts', '2'], { input: 'hello\n' });
+  const result = await runCli(['run', elfPath('rtos'), '--harts', '2', '--no-monitor'], { input: 'hello\n' });
   expect(result).toMatchObject({ status: 0, stdout: RTOS_OUTPUT, stderr: '' });
 });
 

@@ -108,15 +108,18 @@ test('firmware that is linked with -Ttext alone runs', async () => {
     '-o',
     elf,
   ]);
-  expect(await runCli(['run', elf])).toMatchObject({ status: 0, stderr: '' });
+  expect(await runCli(['run', '--no-monitor', elf])).toMatchObject({ status: 0, stderr: '' });
 });
 
 test.skipIf(!corpus || !existsSync(corpus))('an RTOS on qemu_riscv32_smp prints what it does in QEMU', async () => {
   const zephyr = join(corpus, 'zephyr');
   const board = join(zephyr, 'boards/qemu/riscv32/qemu_riscv32_qemu_virt_riscv32_smp.dts');
   expect(await qemu(elfPath('rtos'), ['-smp', '2'], 'hello\n')).toBe(RTOS_OUTPUT);
-  const ours = await runCli(['run', elfPath('rtos'), '--board', board, '--zephyr', zephyr, '--harts', '2'], {
-    input: 'hello\n',
-  });
+  const ours = await runCli(
+    ['run', '--no-monitor', elfPath('rtos'), '--board', board, '--zephyr', zephyr, '--harts', '2'],
+    {
+      input: 'hello\n',
+    },
+  );
   expect(ours).toMatchObject({ status: 0, stdout: RTOS_OUTPUT, stderr: '' });
 });

@@ -199,7 +199,7 @@ describe('the command line', () => {
     );
     expect((await runCli(['ext', 'install', signed, firmware, '--key', known])).status).toBe(0);
     expect(readdirSync(firmware)).toHaveLength(3);
-    expect((await runCli(['run', '--ext', signed, '--key', known])).status).toBe(0);
+    expect((await runCli(['run', '--no-monitor', '--ext', signed, '--key', known])).status).toBe(0);
     expect(await runCli([...HELLO, '--key', known])).toMatchObject({
       status: 1,
       stdout: '',

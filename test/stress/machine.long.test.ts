@@ -26,7 +26,7 @@ import { CLI, runCli, runNode, scratchFolder } from '../support/programs.js';
 function runFile(bytes, ...flags) {
   const path = join(scratchFolder(), 'firmware.elf');
   writeFileSync(path, bytes);
-  return runCli(['run', path, ...flags]);
+  return runCli(['run', path, '--no-monitor', ...flags]);
 }
 
 test('compiled code ends as the interpreter does', async () => {
@@ -104,7 +104,14 @@ test('westerly run warns when the UART loses output', async () => {
   const path = join(scratchFolder(), 'flood.elf');
   writeFileSync(path, executable([li(5, 0x1000_0000), store(0, 5, 5, 0), jal(0, -4)]));
   // A corked stream stands for a reader that has stalled.
-  const child = spawn(process.execPath, ['--import', 'data:text/javascript,process.stdout.cork()', CLI, 'run', path]);
+  const child = spawn(process.execPath, [
+    '--import',
+    'data:text/javascript,process.stdout.cork()',
+    CLI,
+    'run',
+    path,
+    '--no-monitor',
+  ]);
   onTestFinished(() => child.kill('SIGKILL'));
   const [warning] = await once(child.stderr, 'data');
   expect(String(warning)).toContain('/soc/serial@10000000 lost output');

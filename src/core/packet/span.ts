@@ -5,7 +5,7 @@
  *   word 1   31: CHAINED │ 30..16: seal │ 15..0: type
  *
  * The seal is a hash of the length and type, XORed with the writer (its slot plus one if the span came
- * from `alloc`, else 0). So it names the producer of an open reservation, and shows most damage.
+ * from `alloc` or from C, else 0). So it names the producer of an open reservation, and shows most damage.
  *
  * Whether a span may be read is never said in the data, where users' stale bytes could say it too. It
  * is said by the mark of the span's first 8 bytes:

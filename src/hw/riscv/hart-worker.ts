@@ -2,6 +2,8 @@
 import { workerData } from 'node:worker_threads';
 import type { Doorbell } from '../../core/doorbell.js';
 import { expose } from '../../workers/handle.js';
+import type { ActivityMeter } from '../runtime/activity.js';
+import { EventWriter } from '../runtime/events.js';
 import { BusMaster } from '../runtime/master.js';
 import type { RamMemory } from '../runtime/wiring.js';
 import { Cpu } from './cpu/cpu.js';
@@ -14,6 +16,8 @@ import { Signals } from './signals.js';
 
 /** Instructions between two looks for an interrupt: some 10 µs of compiled code. */
 const SLICE = 16_384;
+/** A slice also ends with each access to a device, and then takes little more than a look at the clock. */
+const SLICES_PER_LOOK = 16;
 
 const setup: HartSetup = workerData;
 const { index, hartId } = setup;
@@ -31,6 +35,10 @@ const devices: PlacedDevice[] = await Promise.all(
 const bus: MasterBus = new MasterBus(master, devices, signals);
 const cpu: Cpu = new Cpu({ ...setup, memory }, bus, { pending, accept, time: (): bigint => signals.time }, monitor);
 bus.client = cpu;
+const { board, sender } = setup.master;
+const meter: ActivityMeter | undefined = board.isWatched
+  ? new EventWriter(board, sender).meter('instructions')
+  : undefined;
 let isCall = false;
 let retiredAtLaunch = 0;
 
@@ -48,6 +56,11 @@ function mustHalt(): boolean {
   return signals.isStopped(index) || (!isCall && signals.isFinished);
 }
 
+function rest(): void {
+  meter?.work(cpu.retired);
+  meter?.rest();
+}
+
 /** `wfi` ends when an interrupt is pending and enabled in `mie`, whatever `mstatus` says. */
 function sleep(): void {
   const { enabled } = cpu.csrs;
@@ -57,23 +70,27 @@ function sleep(): void {
     if (mustHalt() || pending(enabled) !== 0) break;
     const waits = devices.map(({ device }: PlacedDevice): number => device.timeUntilPending(index, enabled));
     const wait = Math.min(...waits);
+    rest();
     // V8 keeps a timeout as 64 bits of nanoseconds, which a timer that is set to "never" would overflow.
     bell.sleep(ticket, wait > 2 ** 40 ? Number.POSITIVE_INFINITY : wait, 'a worker');
   }
   monitor.setRunning(true);
+  meter?.work(cpu.retired);
 }
 
 function run(): HartState {
   let trap: Trap | undefined;
   monitor.setRunning(true);
   try {
-    while (trap === undefined && !mustHalt()) {
+    for (let slice = 0; trap === undefined && !mustHalt(); slice = (slice + 1) % SLICES_PER_LOOK) {
+      if (slice === 0) meter?.work(cpu.retired);
       const pause = cpu.run(SLICE);
       if (pause === 'wfi') sleep();
       else if (pause !== 'yield') trap = pause;
     }
   } finally {
     monitor.setRunning(false);
+    rest();
   }
   return {
     hartId,

@@ -2,9 +2,10 @@ import { threadId } from 'node:worker_threads';
 import type { ReadonlyBytes } from '../../core/bytes.js';
 import { PacketBuffer } from '../../core/index.js';
 import type { Producer } from '../../core/packet/types.js';
+import { type Activity, ActivityMeter } from './activity.js';
 import { isClosedError } from './faults.js';
 import { Code, packetType } from './protocol.js';
-import type { BoardWiring } from './wiring.js';
+import { type BoardWiring, boardClock, type Sender } from './wiring.js';
 
 /** Something that happened on a board, outside any call. */
 export interface BoardEvent {
@@ -14,6 +15,7 @@ export interface BoardEvent {
   readonly detail: Readonly<Record<string, unknown>>;
 }
 
+const [BEGUN, FINISHED] = [0, 1];
 const encoder = new TextEncoder();
 
 function ignoreIfClosed(error: unknown): void {
@@ -24,23 +26,41 @@ function ignoreIfClosed(error: unknown): void {
 export class EventWriter {
   readonly #producer: Producer;
   readonly #mayBlock: boolean;
+  readonly #name: string;
+  readonly #sent: Float64Array;
+  readonly #epoch: bigint;
 
-  constructor({ events, eventThread }: BoardWiring) {
+  constructor({ events, eventThread, epoch }: BoardWiring, { name, sent }: Sender) {
     this.#producer = PacketBuffer.attach(events).producer();
     this.#mayBlock = threadId !== eventThread;
+    this.#name = name;
+    this.#sent = new Float64Array(sent);
+    this.#epoch = epoch;
   }
 
   put(type: number, payload: ReadonlyBytes): void {
+    (this.#sent[BEGUN] as number)++;
     try {
       if (this.#mayBlock) this.#producer.put(payload, type);
       else this.#producer.putAsync(payload, type).catch(ignoreIfClosed);
     } catch (error) {
       ignoreIfClosed(error);
     }
+    (this.#sent[FINISHED] as number)++;
   }
 
   report(event: BoardEvent): void {
-    this.put(packetType(0, Code.report), encoder.encode(JSON.stringify(event)));
+    this.#say(Code.report, event);
+  }
+
+  /** A meter that reports through this writer. */
+  meter(unit: Activity['unit']): ActivityMeter {
+    const report = (activity: Activity): void => this.#say(Code.activity, activity);
+    return new ActivityMeter(unit, boardClock(this.#epoch), report);
+  }
+
+  #say(code: number, message: BoardEvent | Activity): void {
+    this.put(packetType(0, code), encoder.encode(JSON.stringify([this.#name, message])));
   }
 
   close(): void {

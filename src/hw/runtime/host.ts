@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { WesterlyError } from '../../core/errors.js';
 import { PacketBuffer } from '../../core/index.js';
 import type { Consumer, Packet } from '../../core/packet/types.js';
+import type { ActivityMeter } from './activity.js';
 import { EventWriter } from './events.js';
 import { type Destination, Executor, type MasterClock } from './executor.js';
 import { HostedContext, type HostServices } from './model-context.js';
@@ -55,16 +56,19 @@ export class Host implements HostServices {
   readonly #advancing: Peripheral[] = [];
   readonly #masters = new Map<number, AttachedMaster>();
   readonly #signal = new DataView(new ArrayBuffer(8));
+  readonly #meter: ActivityMeter | undefined;
   #executor: Executor | undefined;
+  #served = 0;
   #seen = 0;
   #spins = true;
   /** The earliest time that a model has asked for. */
   #due = 0;
 
   private constructor({ board, index }: HostSetup) {
-    const { inbox, wakeup } = board.hosts[index] as HostWiring;
+    const { inbox, wakeup, sender } = board.hosts[index] as HostWiring;
     this.board = board;
-    this.events = new EventWriter(board);
+    this.events = new EventWriter(board, sender);
+    this.#meter = board.isWatched ? this.events.meter('packets') : undefined;
     this.now = boardClock(board.epoch);
     this.#index = index;
     this.#inbox = PacketBuffer.attach(inbox).consumer();
@@ -146,6 +150,12 @@ export class Host implements HostServices {
   }
 
   readonly #onPacket = (packet: Packet): void => {
+    this.#meter?.work(++this.#served);
+    this.#serve(packet);
+    this.#meter?.work(this.#served);
+  };
+
+  #serve(packet: Packet): void {
     const code = codeOfType(packet.type);
     if (code === Code.requests) {
       // A master that has been released gets no more service.
@@ -157,13 +167,16 @@ export class Host implements HostServices {
     const model = this.#models.get(index);
     if (model?.receive === undefined) throw this.#lacks(index, 'receive');
     model.receive(code, packet);
-  };
+  }
 
   /** Never returns. It rejects with what a model throws. */
   async run(): Promise<never> {
     for (;;) {
       const sleepMs = this.#workForASlice() ? this.#due - this.now() - TIMER_SLACK_MS : 0;
-      if (sleepMs > 0) await this.#wakeup.sleepAsync(this.#seen, sleepMs);
+      if (sleepMs > 0) {
+        this.#meter?.rest();
+        await this.#wakeup.sleepAsync(this.#seen, sleepMs);
+      }
       // Even after a sleep, which may have ended at once: only this is sure to give the event loop a turn.
       await setImmediate();
     }

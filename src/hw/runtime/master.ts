@@ -12,7 +12,7 @@ import type { MasterIdentity } from './peripheral.js';
 import { Port } from './port.js';
 import { Ram } from './ram.js';
 import { type MasterInterrupt, SignalQueue } from './signal-queue.js';
-import type { BoardWiring, MasterHandle, RamMemory } from './wiring.js';
+import type { BoardWiring, MasterHandle, RamMemory, Sender } from './wiring.js';
 
 /** Who a new bus master is. */
 export interface MasterOptions {
@@ -57,6 +57,7 @@ export class BusMaster implements Bus, Disposable {
   readonly #port: Port;
   readonly #issuer: Issuer;
   readonly #signals: SignalQueue;
+  readonly #sender: Sender;
   #events: EventWriter | undefined;
 
   /** Opens a handle from `board.createMaster`. Throws while another `BusMaster` has it open. */
@@ -67,6 +68,7 @@ export class BusMaster implements Bus, Disposable {
     this.map = new AddressMap(board.regions, board.guards);
     this.ram = board.ram;
     this.#board = board;
+    this.#sender = handle.sender;
     this.#signals = new SignalQueue(
       board.models.map(({ path }: { path: string }): string => path),
       ({ path, value }: MasterInterrupt): void =>
@@ -249,7 +251,7 @@ export class BusMaster implements Bus, Disposable {
   }
 
   #report(event: BoardEvent): void {
-    this.#events ??= new EventWriter(this.#board);
+    this.#events ??= new EventWriter(this.#board, this.#sender);
     this.#events.report(event);
   }
 

@@ -47,7 +47,8 @@ export const MAX_WAITING_SIGNALS = 65_536;
 const CODE_BITS = 6;
 export const MAX_MODELS: number = 2 ** (16 - CODE_BITS);
 export const LAST_USER_CODE = 59;
-export const Code = { requests: 61, interrupt: 62, report: 63 } as const;
+/** An `activity` and a `report` belong to no model. They are JSON: the name of their sender, and what it says. */
+export const Code = { activity: 60, requests: 61, interrupt: 62, report: 63 } as const;
 
 export function packetType(model: number, code: number): number {
   return (model << CODE_BITS) | code;

@@ -32,7 +32,16 @@ export interface RamMemory {
   readonly buffer: SharedArrayBuffer;
 }
 
+/** One who writes to the event buffer. */
+export interface Sender {
+  /** A master's name, or the path of a worker's first model. */
+  readonly name: string;
+  /** Two float64: the writes that it has begun, and those that it has finished. */
+  readonly sent: SharedArrayBuffer;
+}
+
 export interface HostWiring {
+  readonly sender: Sender;
   readonly inbox: SharedArrayBuffer;
   readonly wakeup: SharedArrayBuffer;
   readonly epitaph: SharedArrayBuffer;
@@ -47,6 +56,8 @@ export interface BoardWiring {
   readonly events: SharedArrayBuffer;
   /** The thread that drains the events, which must never wait for room among them. */
   readonly eventThread: number;
+  /** The board has a probe, for which the workers report their activity. */
+  readonly isWatched: boolean;
   /** Two words for each model, with a bit for each line: see `InterruptWord`. */
   readonly interrupts: SharedArrayBuffer;
   /** `process.hrtime` at boot. */
@@ -89,6 +100,8 @@ export interface MasterHandle {
   readonly wiring: MasterWiring;
   /** @internal */
   readonly board: BoardWiring;
+  /** @internal */
+  readonly sender: Sender;
   /** @internal The virtual time at which it starts. */
   readonly cycle: number;
   /** @internal One word that counts the openings, so that replies to an earlier one are known as such. */

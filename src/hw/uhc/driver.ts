@@ -1,10 +1,13 @@
 import { WesterlyError } from '../../core/errors.js';
 import type { DriverContext } from '../../device/driver.js';
 import { isClosedError } from '../runtime/faults.js';
+import { type Probe, probeOf } from '../runtime/probe.js';
 import { ControllerDriver } from '../usb-cable/controller.js';
 import type { Message } from '../usb-cable/message.js';
+
 import { describeEndpoint, MAX_QUEUED, maximumSpeedOf, SPEEDS, slotOf, type UsbBusSpeed } from '../usb-cable/usb.js';
-import type { Uhc, UhcEvent, UhcStatus, UhcTransfer, UsbCable } from './api.js';
+import type { Uhc, UhcEvent, UhcResult, UhcStatus, UhcTransfer, UsbCable } from './api.js';
+
 import { Command, Notice, Outcome } from './protocol.js';
 import { Submission } from './submission.js';
 
@@ -14,6 +17,7 @@ interface Pending {
   readonly submission: Submission;
   /** It hears of the end even if the controller has been shut down by then. */
   readonly listener: ((event: UhcEvent) => void) | undefined;
+  readonly tellProbe: ((result: UhcResult) => void) | undefined;
 }
 
 export class UhcDriver extends ControllerDriver<UhcEvent> implements Uhc {
@@ -22,6 +26,7 @@ export class UhcDriver extends ControllerDriver<UhcEvent> implements Uhc {
   readonly #pending = new Map<number, Pending>();
   readonly #ids = new Map<UhcTransfer, number>();
   readonly #queued = new Uint16Array(32);
+  readonly #probe: Probe | undefined;
   #speed: UsbBusSpeed = 'full';
   #plugged = true;
   #powered = false;
@@ -32,6 +37,7 @@ export class UhcDriver extends ControllerDriver<UhcEvent> implements Uhc {
 
   constructor(context: DriverContext) {
     super(context, Notice);
+    this.#probe = probeOf(context.settings);
     this.capabilities = Object.freeze({ maximumSpeed: maximumSpeedOf(context.node) });
     const isPlugged = (): boolean => this.#plugged;
     this.cable = {
@@ -122,7 +128,7 @@ export class UhcDriver extends ControllerDriver<UhcEvent> implements Uhc {
     const id = this.nextId();
     (this.#queued[slot] as number)++;
     this.#ids.set(transfer, id);
-    this.#pending.set(id, { submission, listener: this.listener });
+    this.#pending.set(id, { submission, listener: this.listener, tellProbe: this.#probe?.onTransfer(transfer) });
     this.send(Command.enqueue, { ...fields, id });
   }
 
@@ -133,12 +139,14 @@ export class UhcDriver extends ControllerDriver<UhcEvent> implements Uhc {
     return id !== undefined;
   }
 
-  #end(id: number, { submission, listener }: Pending, status: UhcStatus): void {
+  #end(id: number, { submission, listener, tellProbe }: Pending, status: UhcStatus): void {
     const { transfer } = submission;
     this.#pending.delete(id);
     this.#ids.delete(transfer);
     (this.#queued[slotOf(transfer.endpoint)] as number)--;
-    this.notify({ type: 'transfer', transfer, result: submission.result(status) }, listener);
+    const result = submission.result(status);
+    tellProbe?.(result);
+    this.notify({ type: 'transfer', transfer, result }, listener);
   }
 
   protected onMessage(code: number, message: Message): void {
