@@ -12,7 +12,7 @@ interface Pass {
   readonly seconds: number;
 }
 
-const USAGE = `Usage: npm start [-- FOLDER]
+const USAGE = `Usage: node build/examples/folder-scan/main.js [FOLDER]
 
 Streams every file under FOLDER (by default node_modules) from a pool of workers to the main
 thread, checks each file's SHA-256, and compares a packet buffer with postMessage.`;
@@ -33,10 +33,7 @@ function chooseFolder(): string {
   }
   const [folder, ...others] = positionals;
   if (others.length > 0 || Object.keys(unknown).length > 0) refuse(`Expected one folder and no option.\n\n${USAGE}`);
-  if (folder === undefined) return join(import.meta.dirname, '../../../node_modules');
-  // npm moves to the package's root before it runs a script, and notes where the user was.
-  const startedByNpm = process.env.npm_lifecycle_script?.includes('folder-scan');
-  return resolve((startedByNpm && process.env.INIT_CWD) || '.', folder);
+  return resolve(folder ?? join(import.meta.dirname, '../../../node_modules'));
 }
 
 function explain(code: string | undefined): string {

@@ -64,11 +64,10 @@ test.runIf(process.getuid?.() > 0)('a file without the right to read is listed',
   expect(result).toMatchObject({ status: 0, stderr: expect.stringContaining('locked: permission denied') });
 });
 
-test('under npm, a relative folder starts where the user was, and it may be empty', async () => {
+test('a folder may be relative, and it may be empty', async () => {
   const folder = scratchFolder();
   mkdirSync(join(folder, 'src'));
-  const env = { ...process.env, INIT_CWD: folder, npm_lifecycle_script: `node ${MAIN}` };
-  const { status, stdout } = await runNode([MAIN, 'src'], { env });
+  const { status, stdout } = await runNode([MAIN, 'src'], { cwd: folder });
   expect(status).toBe(0);
   expect(stdout).toContain(`0 files under ${join(folder, 'src')} `);
   expect(stdout).not.toMatch(/NaN|∞/);

@@ -1,0 +1,25 @@
+// Found by listing the folder, so that a new example cannot be left out.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { brokenLinksOf } from '../support/markdown.js';
+import { ROOT, runNode, scratchFolder } from '../support/programs.js';
+
+const INDEX = join(ROOT, 'examples/README.md');
+const examples = readdirSync(join(ROOT, 'examples')).filter((name) => name !== 'README.md');
+
+test('the index has a row for each example, and for no other', () => {
+  const rows = Array.from(readFileSync(INDEX, 'utf8').matchAll(/^\| \[(.+?)\]\(\1\/main\.ts\)/gm), ([, name]) => name);
+  expect(rows.toSorted()).toEqual(examples.toSorted());
+  expect(brokenLinksOf(INDEX)).toEqual([]);
+});
+
+test.each(examples)('%s runs from any folder, and leaves no file', async (name) => {
+  const folder = scratchFolder();
+  const options = { cwd: folder, env: { ...process.env, TMPDIR: folder }, timeout: 300_000 };
+  const result = await runNode([join(ROOT, 'build/examples', name, 'main.js')], options);
+  expect(result).toMatchObject({ status: 0, stdout: expect.stringMatching(/\S/) });
+  // Progress may go there.
+  expect(result.stderr).not.toMatch(/warning|error/i);
+  expect(readdirSync(folder)).toEqual([]);
+});
