@@ -8,3 +8,4 @@ function shipped(path: string): string {
 export const BOARD_FILE: string = shipped('demo/board.dts');
 export const FIRMWARE_FILE: string = shipped('elf/demo.elf');
 export const EXTENSION_FILE: string = shipped('elf/checksum.llext');
+export const SHIPPED_FILES: readonly string[] = [BOARD_FILE, FIRMWARE_FILE, EXTENSION_FILE];

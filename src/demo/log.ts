@@ -1,6 +1,7 @@
 /** A log that tallies each message twice: when it is logged, and when it has come out of the log buffer as a line. */
 import type { MachineOptions } from '../board/index.js';
-import { createLogger, type LogBackend, type LogBackendOptions, type LogMethod } from '../log/index.js';
+import { createLogger, type LogBackend, type LogMethod } from '../log/index.js';
+import type { Monitor } from '../monitor/index.js';
 import { type Flow, RunningTally, type Tally } from './flow.js';
 
 export type DemoLogger = NonNullable<MachineOptions['logger']>;
@@ -13,8 +14,8 @@ export class CountedLog {
   readonly #received = new RunningTally();
   readonly #recordsOfHart: number[] = [];
 
-  constructor(createBackend: (options: LogBackendOptions) => LogBackend) {
-    this.backend = createBackend({ level: 'trace', onLine: (line: string): void => this.#receive(line) });
+  constructor(monitor: Monitor) {
+    this.backend = monitor.createLog({ level: 'trace', onLine: (line: string): void => this.#receive(line) });
     const logger = createLogger(this.backend.handle);
     const counted =
       (level: keyof DemoLogger): LogMethod =>

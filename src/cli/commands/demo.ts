@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { ExitStatus } from '../exit-status.js';
 import { interruptionSignal } from '../interruption.js';
+import { addMonitorOptions, type MonitorFlags, toMonitorOptions } from '../monitor-options.js';
 
 const EXAMPLES = `
 Two harts work in SDRAM, a signed extension runs, and a USB host moves the file through the board's disk and serial
@@ -9,22 +10,23 @@ port. The table at the end compares what was sent with what arrived. The file is
 Examples:
   westerly demo
   westerly demo photo.jpg
+  westerly demo --trace demo.json
 
 Exit status: 0 if all arrived intact, and 1 if anything was lost or wrong, or the file cannot be read.`;
 
-async function demo(file: string | undefined): Promise<void> {
+async function demo(file: string | undefined, flags: MonitorFlags, command: Command): Promise<void> {
   const signal = interruptionSignal();
-  const { formatDemoReport, hasPassed, runDemo } = await import('../../demo/index.js');
-  const report = await runDemo({ file, signal });
+  const { formatDemoReport, hasPassed, runDemo, SHIPPED_FILES } = await import('../../demo/index.js');
+  const monitor = toMonitorOptions(command, flags, [file, ...SHIPPED_FILES]);
+  const report = await runDemo({ ...monitor, file, signal });
   if (!hasPassed(report)) process.exitCode = ExitStatus.failed;
   console.log(formatDemoReport(report));
 }
 
 export function register(program: Command): void {
-  program
+  const command = program
     .command('demo')
     .description('run a whole emulated board for a few seconds, and verify all that it moves')
-    .argument('[file]', "the file to move over USB (default: the demo's own firmware)")
-    .addHelpText('after', EXAMPLES)
-    .action(demo);
+    .argument('[file]', "the file to move over USB (default: the demo's own firmware)");
+  addMonitorOptions(command).addHelpText('after', EXAMPLES).action(demo);
 }
