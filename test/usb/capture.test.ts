@@ -50,6 +50,6 @@ test('a capture that finds no more room ends with a whole record', async () => {
     .then((pair) => pair.close())`;
   const limited = ['-c', 'ulimit -f 1; exec "$@"', 'sh', process.execPath, '-e', program, path];
   const { status, stderr } = await run('sh', limited, { cwd: ROOT });
-  expect([status, stderr]).toEqual([1, expect.stringMatching(/Cannot write the capture .*EFBIG/)]);
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/Cannot write the capture .*: file too large/)]);
   expect(readCapture(path).length).toBeGreaterThan(2);
 });

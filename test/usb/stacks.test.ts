@@ -71,7 +71,7 @@ describe('descriptors', () => {
     ],
     [{ a: { direction: 'up', type: 'bulk' } }, 'ERANGE', /direction of the endpoint a/],
     [{ a: { direction: 'in', type: 'bulk', descriptors: [[300]] } }, 'ERANGE', /byte of a descriptor/],
-    [Object.fromEntries([...'abcdefghijklmnop'].map((name) => [name, BULK_PAIR.in])), 'ENODEV', /only 15 in endpoints/],
+    [Object.fromEntries([...'abcdefghijklmnop'].map((name) => [name, BULK_PAIR.in])), 'ENODEV', /only 15 IN endpoints/],
   ])('init refuses a function that cannot be laid out, and changes nothing', (endpoints, name, message) => {
     const stack = bench.stack();
     stack.compose([probe(endpoints)]);

@@ -15,6 +15,7 @@ import {
 } from '../index.js';
 import { USUAL_PORT } from '../usbip/wire.js';
 import { checkIsReplaceable } from './files.js';
+import { Misuse } from './misuse.js';
 import { type Order, toOrders } from './orders.js';
 import { Stage } from './stage.js';
 
@@ -93,6 +94,8 @@ async function start(orders: readonly Order[], options: UsbCommandOptions, stage
 /** Serves until the signal aborts. Rejects if it cannot start, or if a part of it fails. */
 export async function serveFunctions(words: readonly string[], options: UsbCommandOptions): Promise<void> {
   const orders = toOrders(words);
+  if (options.pcap === '') throw new Misuse('--pcap lacks the name of a file');
+  if (options.listen === '') throw new Misuse('--listen lacks an address');
   const stage = new Stage(options.signal, options.warn);
   try {
     await start(orders, options, stage);

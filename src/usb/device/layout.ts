@@ -150,7 +150,8 @@ export class Layout {
   #nextAddress(direction: 'in' | 'out'): number {
     const most = this.#controller.capabilities.endpoints - 1;
     const number = ++this.#lastNumbers[direction];
-    if (number > most) throw new WesterlyError('ENODEV', `The controller has only ${most} ${direction} endpoints`);
+    if (number > most)
+      throw new WesterlyError('ENODEV', `The controller has only ${most} ${direction.toUpperCase()} endpoints`);
     return direction === 'in' ? number | IN : number;
   }
 

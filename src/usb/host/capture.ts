@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { closeSync, constants, fstatSync, ftruncateSync, openSync, statSync, writeFileSync } from 'node:fs';
-import { WesterlyError } from '../../core/errors.js';
-import { messageOf } from '../../device/device.js';
+import type { WesterlyError } from '../../core/errors.js';
+import { fileError } from '../file-error.js';
 import type { Monitor, Sighting } from './port.js';
 import { encodeRecord, fileHeader } from './usbmon.js';
 
@@ -63,9 +63,7 @@ export class Capture implements Monitor, UsbCapture {
   }
 
   #fail(cause: unknown): WesterlyError {
-    const code = (cause as NodeJS.ErrnoException).code ?? 'EIO';
-    const reason = code === 'ENXIO' ? 'nobody reads it yet' : messageOf(cause);
-    this.#failure = new WesterlyError(code, `Cannot write the capture ${this.#path}: ${reason}`, { cause });
+    this.#failure = fileError(`Cannot write the capture ${this.#path}`, cause, { ENXIO: 'nobody reads it yet' });
     this.#stop();
     return this.#failure;
   }

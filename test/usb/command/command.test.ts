@@ -136,6 +136,22 @@ test.each([
   expect(error.message).toMatch(message);
 });
 
+test.each(['pcap', 'listen'])('an empty --%s is a misuse', async (flag) => {
+  const error = await serveFunctions(['cdc-acm'], { ...OPTIONS, [flag]: '' }).catch((reason) => reason);
+  expect([error instanceof Misuse, error.message]).toEqual([true, expect.stringContaining(`--${flag} lacks`)]);
+});
+
+test.each([
+  ['uac2=', 'Cannot read the WAV file'],
+  ['uac2=,', 'uac2 cannot record into'],
+])('%s says once which file it cannot reach', async (start, what) => {
+  const path = join(scratchFolder(), 'absent/a.wav');
+  await expect(serveFunctions([start + path], OPTIONS)).rejects.toMatchObject({
+    code: 'ENOENT',
+    message: `${what} ${path}: no such file or directory`,
+  });
+});
+
 test('warns that USB/IP has no authentication, unless it is on loopback', () => {
   const results = vi.spyOn(console, 'log').mockImplementation(() => {});
   onTestFinished(() => vi.restoreAllMocks());

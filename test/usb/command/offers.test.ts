@@ -88,7 +88,7 @@ test('uac2 refuses unusable files with the cause, and harms none', async () => {
     /slow.wav cannot be played.* 4000/,
   );
   expect(() => uac2.create(folder, stage)).toThrow(/is no regular file/);
-  expect(() => uac2.create(`,${folder}/no/out.wav`, stage)).toThrow(/ENOENT/);
+  expect(() => uac2.create(`,${folder}/no/out.wav`, stage)).toThrow(/cannot record into .*: no such file/);
   execFileSync('mkfifo', [join(folder, 'pipe')]);
   expect(() => uac2.create(`,${folder}/pipe`, stage)).toThrow(/cannot record into .*pipe, which is no regular file/);
   uac2.create(`,${folder}/removed.wav`, stage);

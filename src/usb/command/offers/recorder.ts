@@ -1,6 +1,7 @@
 import { closeSync, existsSync, openSync, realpathSync, rmSync } from 'node:fs';
 import { extname } from 'node:path';
 import { WesterlyError } from '../../../core/errors.js';
+import { fileError } from '../../file-error.js';
 import { type AudioChunk, WavWriter } from '../../index.js';
 import { checkIsReplaceable, statsOf } from '../files.js';
 import type { Stage } from '../stage.js';
@@ -32,7 +33,11 @@ export class Recorder {
     }
     checkIsReplaceable('uac2', path, 'a WAV file', WAV_HEAD);
     // Fails now if it cannot be written, but keeps what it holds until there is something to record.
-    closeSync(openSync(path, 'a'));
+    try {
+      closeSync(openSync(path, 'a'));
+    } catch (cause) {
+      throw fileError(`uac2 cannot record into ${path}`, cause);
+    }
     stage.files.claim('uac2', 'write', path);
     this.#path = path;
     this.#stage = stage;

@@ -2,7 +2,7 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { checkBytes } from '../../../core/bytes.js';
 import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
-import { messageOf } from '../../../device/device.js';
+import { fileError } from '../../file-error.js';
 
 /** What a logical unit stores its blocks in. Offsets are bytes. What a call throws, the host sees as a medium error. */
 export interface Disk {
@@ -109,10 +109,9 @@ export class ImageDisk implements Disk, AsyncDisposable {
     } catch (cause) {
       await file?.close();
       if (cause instanceof WesterlyError || cause instanceof RangeError) throw cause;
-      const { code = 'EIO' } = cause as NodeJS.ErrnoException;
-      const reason =
-        code === 'ENOENT' ? 'it does not exist. `truncate -s 64M FILE` makes an empty one' : messageOf(cause);
-      throw new WesterlyError(code, `Cannot open the disk image ${path}: ${reason}`, { cause });
+      throw fileError(`Cannot open the disk image ${path}`, cause, {
+        ENOENT: 'it does not exist. `truncate -s 64M FILE` makes an empty one',
+      });
     }
   }
 

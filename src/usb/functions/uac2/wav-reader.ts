@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
+import { fileError } from '../../file-error.js';
 import { type AudioFormat, unpackSamples } from './pcm.js';
 import { CHUNK_HEADER_BYTES, MOST_CHANNELS, PLAIN_FORMAT_BYTES, RIFF_HEADER_BYTES, Tag } from './wav-format.js';
 
@@ -62,7 +63,11 @@ export class WavReader implements Disposable {
   constructor(path: string) {
     this.#path = path;
     // Without blocking, or a named pipe would hang here before it could be refused.
-    this.#descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    try {
+      this.#descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    } catch (cause) {
+      throw fileError(`Cannot read the WAV file ${path}`, cause);
+    }
     try {
       const { encoding, offset, length } = this.#scan();
       const { rate, bits, channels, width } = encoding;

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
+import { fileError } from '../../file-error.js';
 import { type AudioFormat, checkSamples, packSamples } from './pcm.js';
 import { CHUNK_HEADER_BYTES, MOST_CHANNELS, PLAIN_FORMAT_BYTES, RIFF_HEADER_BYTES, Tag } from './wav-format.js';
 
@@ -24,7 +25,11 @@ export class WavWriter implements Disposable {
     checkInteger('channels', channels, 1, MOST_CHANNELS);
     this.format = { rate, bits, channels };
     this.#path = path;
-    this.#descriptor = openSync(path, 'w');
+    try {
+      this.#descriptor = openSync(path, 'w');
+    } catch (cause) {
+      throw fileError(`Cannot write the WAV file ${path}`, cause);
+    }
     try {
       this.#writeHeader();
     } catch (error) {
