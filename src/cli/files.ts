@@ -14,19 +14,17 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
-import { getSystemErrorMap } from 'node:util';
 import type { Command } from 'commander';
-import { formatSize } from '../text/index.js';
+import { formatSize, systemCause } from '../text/index.js';
 import { interruptionSignal } from './interruption.js';
 
 /** Far more than any key in PEM form. */
 const LARGEST_KEY: number = 2 ** 20;
 
-/** Names the user's path, where Node's message names a system call and perhaps a temporary file. */
+/** Names the user's path, where Node's message may name a temporary file. */
 function fileError(action: string, cause: unknown): Error {
-  const { code, errno = 0, message } = cause as NodeJS.ErrnoException;
-  const reason = code === 'EISDIR' ? 'it is a folder' : (getSystemErrorMap().get(errno)?.[1] ?? message);
-  return Object.assign(new Error(`Cannot ${action}: ${reason}`, { cause }), { code });
+  const { code } = cause as NodeJS.ErrnoException;
+  return Object.assign(new Error(`Cannot ${action}: ${systemCause(cause)}`, { cause }), { code });
 }
 
 function statusOf(path: string): Stats | undefined {

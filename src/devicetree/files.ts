@@ -1,8 +1,7 @@
 // Reads files however they were saved: with a byte-order mark, in UTF-16, with any line ends.
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
-import { formatSize } from '../text/index.js';
+import { formatSize, systemCause } from '../text/index.js';
 import { fail } from './diagnostics.js';
 import { MAX_FILE_BYTES } from './limits.js';
 import type { Place } from './location.js';
@@ -10,11 +9,6 @@ import type { Place } from './location.js';
 /** Stands in for bytes that are not UTF-8. No valid text holds a lone surrogate, so strings can refuse it. */
 const UNDECODABLE = '\udc80';
 const scratch = Buffer.allocUnsafeSlow(256 * 1024);
-
-export function systemCause(error: unknown): string {
-  const { errno, message } = error as NodeJS.ErrnoException;
-  return getSystemErrorMap().get(errno ?? 0)?.[1] ?? message;
-}
 
 /** Reads to the end, but not far past `limit`, since a pipe has no size. The result lasts until the next call. */
 function readBorrowed(path: string, limit: number, place: Place | undefined): Buffer {
@@ -43,6 +37,7 @@ export const readBytes = (path: string, place: Place): Uint8Array =>
 function decode(bytes: Buffer, path: string, place: Place | undefined): string {
   const head = bytes.length < 4 ? 0x20202020 : bytes.readUInt32BE(0);
   if (head === 0xd00dfeed) fail(`'${path}' is a compiled devicetree blob, not a source`, place);
+  if (head === 0x7f454c46) fail(`'${path}' is an ELF file, not text`, place);
   if (head === 0xfffe0000 || head === 0xfeff) fail(`'${path}' is in UTF-32; save it as UTF-8`, place);
   // With no byte-order mark, UTF-16 shows by the zero half of its first character, which is ASCII.
   const [first, second] = bytes;

@@ -9,13 +9,13 @@ import { MemoryDomain } from './domain.js';
 import type { Extension } from './extension.js';
 import { Heap, type HeapStats } from './heap.js';
 import { BaseImage } from './imports/base-image.js';
+import { readPublicKeys } from './keys.js';
 import { checkName, Loader } from './loader.js';
 import { clear, GuestBuffer, GuestMemory } from './memory.js';
 import { ModuleLibrary } from './modules/library.js';
 import { checkOptionNames, type ExtensionOptions } from './options.js';
 import type { ExtensionPlatform } from './platform.js';
 import { restoreExtensions, saveExtensions } from './saving.js';
-import { readPublicKeys } from './signature.js';
 import { defaultName, type ExtensionSource, pathOf, readSource } from './source.js';
 
 /** The extensions of one machine, which gives it as `extensions`. It iterates over them in load order. */

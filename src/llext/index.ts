@@ -26,11 +26,12 @@ export type { GuestBuffer, GuestMemory } from './memory.js';
 
 // # Signed modules
 
+export type { RsaKey } from './keys.js';
 export { type InstallOptions, installModules } from './modules/install.js';
 export type { ModuleInstance, StreamSetup } from './modules/instance.js';
 export type { InstanceOptions, ModuleLibrary } from './modules/library.js';
 export type { ModuleManifest } from './modules/manifest.js';
-export { type RsaKey, signExtension } from './signature.js';
+export { signExtension } from './signature.js';
 
 // # Inspecting and linking
 

@@ -1,6 +1,7 @@
 // What a file would load as, with no board.
 import { WesterlyError } from '../core/errors.js';
 import type { ElfSection } from '../hw/elf/elf-file.js';
+import { type RsaKey, readPublicKeys } from './keys.js';
 import { Layout } from './link/layout.js';
 import { LinkedImage } from './link/linker.js';
 import { type ImportedSymbol, ObjectFile, type RegionName } from './link/object-file.js';
@@ -13,7 +14,7 @@ import {
   readManifests,
 } from './modules/manifest.js';
 import { checkOptionNames } from './options.js';
-import { type RsaKey, readPublicKeys, unwrap } from './signature.js';
+import { unwrap } from './signature.js';
 import { type ExtensionSource, pathOf, readSource } from './source.js';
 
 /** Any aligned address would do for the trial link. */

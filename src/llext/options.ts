@@ -1,7 +1,7 @@
 import { KeyObject } from 'node:crypto';
 import { checkOptions, describeValue, WesterlyError, wrongType } from '../core/errors.js';
 import type { HostFunction } from './caller.js';
-import type { RsaKey } from './signature.js';
+import type { RsaKey } from './keys.js';
 
 /** The `extensions` option of `Machine.boot`. An unknown name is an error. */
 export interface ExtensionOptions {

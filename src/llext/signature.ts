@@ -10,9 +10,9 @@
  *   byte 52  the ELF file, and then the signature of all bytes before it
  */
 
-import { constants, createHash, createPrivateKey, createPublicKey, KeyObject, sign, verify } from 'node:crypto';
-import { outOfRange, WesterlyError, wrongType } from '../core/errors.js';
-import { decodeText } from '../devicetree/files.js';
+import { constants, createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
+import { WesterlyError } from '../core/errors.js';
+import { keyIdOf, type RsaKey, readPrivateKey } from './keys.js';
 import { ObjectFile } from './link/object-file.js';
 import { checkBuildInfo, hasManifests, readManifests } from './modules/manifest.js';
 import { checkOptionNames } from './options.js';
@@ -22,51 +22,10 @@ const MAGIC = 'WESTSIGN';
 const [VERSION, SCHEME, HEADER_BYTES] = [1, 1, 52];
 const HASH = 'sha384';
 const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 };
-const FEWEST_KEY_BITS = 2048;
-
-/** An RSA key of 2048 bits or more: PEM text, the bytes of a PEM file, or a `KeyObject`. */
-export type RsaKey = string | Uint8Array | KeyObject;
 
 export interface Envelope {
   readonly elf: Buffer;
   readonly signature: { readonly keyId: string; readonly signed: Buffer; readonly bytes: Buffer } | undefined;
-}
-
-function parseKey(key: RsaKey, type: 'public' | 'private', passphrase?: string): KeyObject {
-  if (key instanceof KeyObject) return key.type === 'private' && type === 'public' ? createPublicKey(key) : key;
-  if (typeof key !== 'string' && !(key instanceof Uint8Array)) throw wrongType('key', 'PEM or a KeyObject', key);
-  const pem = decodeText(Buffer.from(key), 'the key').replace(/^[ \t]+/gm, '');
-  try {
-    return type === 'public' ? createPublicKey(pem) : createPrivateKey({ key: pem, passphrase: passphrase ?? '' });
-  } catch (cause) {
-    const reason = pem.includes('ENCRYPTED')
-      ? 'its passphrase is missing or wrong'
-      : `it is no ${type} key in PEM form`;
-    throw new WesterlyError('EINVAL', `Cannot use the key: ${reason}`, { cause });
-  }
-}
-
-function readKey(key: RsaKey, type: 'public' | 'private', passphrase?: string): KeyObject {
-  const parsed = parseKey(key, type, passphrase);
-  const bits = parsed.asymmetricKeyDetails?.modulusLength ?? 0;
-  if (parsed.type !== type || !parsed.asymmetricKeyType?.startsWith('rsa') || bits < FEWEST_KEY_BITS) {
-    throw new WesterlyError('EINVAL', `Cannot use the key: it must be a ${type} RSA key of 2048 bits or more`);
-  }
-  return parsed;
-}
-
-/** The keys of a `key` option. An empty list is refused, since it would let unsigned files through. */
-export function readPublicKeys(option: RsaKey | readonly RsaKey[] | undefined): KeyObject[] {
-  if (option === undefined) return [];
-  const keys: readonly RsaKey[] = Array.isArray(option) ? option : [option];
-  if (keys.length === 0) throw outOfRange('The number of keys', 'at least 1', 0);
-  return keys.map((key: RsaKey): KeyObject => readKey(key, 'public'));
-}
-
-function idOf(publicKey: KeyObject): string {
-  return createHash('sha256')
-    .update(publicKey.export({ type: 'spki', format: 'der' }))
-    .digest('hex');
 }
 
 function takeApart(file: Buffer, label: string): Envelope {
@@ -90,7 +49,7 @@ function takeApart(file: Buffer, label: string): Envelope {
 /** Throws unless one of the keys has signed these very bytes. */
 function checkSignature({ signature }: Envelope, keys: readonly KeyObject[], label: string): void {
   if (signature === undefined) throw new WesterlyError('ENOKEY', `Cannot load ${label}: it is not signed`);
-  const key = keys.find((candidate: KeyObject): boolean => idOf(candidate) === signature.keyId);
+  const key = keys.find((candidate: KeyObject): boolean => keyIdOf(candidate) === signature.keyId);
   if (key === undefined) {
     throw new WesterlyError('EKEYREJECTED', `Cannot load ${label}: it is signed with another key (${signature.keyId})`);
   }
@@ -116,7 +75,7 @@ export async function signExtension(
   options: { readonly passphrase?: string | undefined } = {},
 ): Promise<Uint8Array> {
   checkOptionNames(options, ['passphrase']);
-  const key = readKey(privateKey, 'private', options.passphrase);
+  const key = readPrivateKey(privateKey, options.passphrase);
   const label = pathOf(source) ?? 'the extension';
   const { elf } = takeApart(await readSource(source, label), label);
   const file = new ObjectFile(elf, label);
@@ -130,7 +89,7 @@ export async function signExtension(
   header.writeUInt16LE(SCHEME, 10);
   header.writeUInt32LE(elf.length, 12);
   header.writeUInt32LE(Math.ceil((key.asymmetricKeyDetails?.modulusLength ?? 0) / 8), 16);
-  header.write(idOf(createPublicKey(key)), 20, 'hex');
+  header.write(keyIdOf(createPublicKey(key)), 20, 'hex');
   const signed = Buffer.concat([header, elf]);
   return Buffer.concat([signed, sign(HASH, signed, { key, ...PSS })]);
 }

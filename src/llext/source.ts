@@ -3,6 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkInteger, WesterlyError, wrongType } from '../core/errors.js';
+import { systemCause } from '../text/index.js';
 
 const LARGEST_FILE: number = 64 * 2 ** 20;
 
@@ -35,8 +36,12 @@ function checkSize(size: number, label: string): void {
 }
 
 export async function readPath(path: string): Promise<Buffer> {
-  const explain = ({ code = 'EIO', message }: NodeJS.ErrnoException): never => {
-    throw new WesterlyError(code, `Cannot load ${path}: ${code === 'ENOENT' ? 'there is no such file' : message}`);
+  const explain = (cause: NodeJS.ErrnoException): never => {
+    const { code = 'EIO' } = cause;
+    throw new WesterlyError(
+      code,
+      `Cannot load ${path}: ${code === 'ENOENT' ? 'there is no such file' : systemCause(cause)}`,
+    );
   };
   const status = await stat(path).catch(explain);
   if (!status.isFile()) throw new WesterlyError('ENOEXEC', `Cannot load ${path}: it is not a file`);

@@ -2,5 +2,6 @@
 export { formatCodePoint, hex } from './hex.js';
 export { printable, printableJson, printableLines } from './printable.js';
 export { formatBytes, formatCount, formatRate, formatSize, plural } from './quantities.js';
+export { systemCause } from './system-error.js';
 export { formatTable } from './table.js';
 export { displayWidth, pad, truncate } from './width.js';

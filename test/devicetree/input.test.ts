@@ -44,6 +44,7 @@ test.each([
 test.each([
   [Buffer.from(board('p = "café";'), 'latin1'), /3:5: error: this string is not UTF-8/],
   [toDtb(parseDevicetree(board(''))), /compiled devicetree blob/],
+  [Buffer.from('\x7fELF\x01\x01'), /is an ELF file, not text/],
   [Buffer.from([0xff, 0xfe, 0, 0, 47, 0, 0, 0]), /UTF-32/],
 ])('names the cause for a file that it cannot read: %#', (bytes, message) => {
   expect(errorOf(() => loadDevicetree(join(folderWith({ 'b.dts': bytes }), 'b.dts'))).message).toMatch(message);

@@ -7,7 +7,7 @@ import { afterAll, afterEach, expect, onTestFinished, test } from 'vitest';
 import { Machine } from 'westerly/board';
 import { inspectExtension, installModules, signExtension } from 'westerly/llext';
 import { scratchFolder } from '../support/programs.js';
-import { built, sharedMachine, shipped } from './support.js';
+import { built, fixture, sharedMachine, shipped } from './support.js';
 
 const GAIN = '6F1C2A94-3B7E-4D05-9A41-C8E2507D13B6';
 const MIXER = 'D27B90E3-58AC-4F62-B7D0-14F96A3C8E25';
@@ -142,6 +142,36 @@ test('keys work as people save them, and a wrong one is named', async () => {
   await expect(signExtension(path, generateKeyPairSync('ed25519').privateKey)).rejects.toThrow(/RSA/);
 });
 
+test('a key in another form is refused with the remedy', async () => {
+  const path = shipped('hello.llext');
+  const locked = ours.privateKey.export({ type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: 'word' });
+  await expect(inspectExtension(path, { key: locked })).rejects.toThrow(/give the public one/);
+  for (const [key, message] of [
+    ['\r\n', /it is empty/],
+    [ours.privateKey.export({ type: 'pkcs8', format: 'der' }), /DER form/],
+    [ours.publicKey.export({ type: 'spki', format: 'pem' }), /signing takes the private key/],
+    ['ssh-rsa AAAA user', /OpenSSH/],
+  ]) {
+    await expect(signExtension(path, key)).rejects.toThrow(message);
+  }
+});
+
+test('each public key of one PEM file counts', async () => {
+  const signed = await signExtension(shipped('hello.llext'), ours.privateKey);
+  const other = readFileSync(fixture('signed-v1.pem'), 'utf8');
+  const key = `${other}# The newer one\n${ours.publicKey.export({ type: 'pkcs1', format: 'pem' })}`;
+  for (const file of [signed, fixture('signed-v1.bin')]) {
+    expect((await inspectExtension(file, { key })).signature.verified).toBe(true);
+  }
+  await expect(inspectExtension(signed, { key: other + other })).rejects.toMatchObject({ code: 'EKEYREJECTED' });
+});
+
+test('a folder that cannot be made is named, with the cause', async () => {
+  const file = shipped('audio.llext');
+  await expect(installModules(file, file)).rejects.toMatchObject({ code: 'ENOTDIR' });
+  await expect(installModules(file, join(file, 'a'))).rejects.toThrow(/^Cannot install .* in '.*a': not a directory$/);
+});
+
 test('manifests and build info are checked', async () => {
   const file = readFileSync(built('counter.llext'));
   const { sections, modules, apiVersion } = await inspectExtension(file);
@@ -177,7 +207,7 @@ test('an install takes no UUID from another file unasked, and drops its own stal
     /not signed/,
   );
   const notFolder = join(firmwareDir, 'first.llext');
-  await expect(installModules(shipped('audio.llext'), notFolder)).rejects.toThrow(/first.llext is not a folder/);
+  await expect(installModules(shipped('audio.llext'), notFolder)).rejects.toThrow(/first.llext': it is not a folder/);
   await install(built('counter.llext'), 'first');
   expect(readdirSync(firmwareDir).sort()).toEqual([`${COUNTER}.bin`, 'first.llext']);
 });

@@ -1,7 +1,8 @@
 import { type Dirent, readdirSync, realpathSync } from 'node:fs';
 import { basename, join, sep } from 'node:path';
+import { systemCause } from '../../text/index.js';
 import { fail, type Report } from '../diagnostics.js';
-import { isFile, isFolder, readText, systemCause } from '../files.js';
+import { isFile, isFolder, readText } from '../files.js';
 import { MAX_BINDING_BYTES, MAX_NESTING } from '../limits.js';
 import { locate, type Place, SourceText } from '../location.js';
 import { didYouMean } from '../suggest.js';

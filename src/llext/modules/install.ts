@@ -2,9 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, readlink, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { join, parse } from 'node:path';
 import { WesterlyError, wrongType } from '../../core/errors.js';
+import { systemCause } from '../../text/index.js';
+import { type RsaKey, readPublicKeys } from '../keys.js';
 import { ObjectFile } from '../link/object-file.js';
 import { checkOptionNames } from '../options.js';
-import { type RsaKey, readPublicKeys, unwrap } from '../signature.js';
+import { unwrap } from '../signature.js';
 import { pathOf, readPath } from '../source.js';
 import { checkBuildInfo, type ModuleManifest, readManifests } from './manifest.js';
 
@@ -28,34 +30,13 @@ async function readLinks(folder: string): Promise<Map<string, string>> {
   return links;
 }
 
-/**
- * Copies a file of modules into a firmware folder as `NAME.llext`, and links `UUID.bin` to it for each module. Links
- * for modules that the file no longer has are removed. Resolves to the paths that it wrote.
- */
-export async function installModules(
-  source: string | URL,
-  folder: string,
-  options: InstallOptions = {},
-): Promise<{ file: string; links: string[] }> {
-  checkOptionNames(options, ['key', 'force']);
-  const path = pathOf(source);
-  if (path === undefined) throw wrongType('source', 'a path, which gives the installed file its name', source);
-  const bytes = await readPath(path);
-  const envelope = unwrap(bytes, path, readPublicKeys(options.key));
-  const { elf } = new ObjectFile(envelope.elf, path);
-  const links = readManifests(elf).map(({ uuid }: ModuleManifest): string => linkName(uuid));
-  checkBuildInfo(elf);
-  const name = `${parse(path).name}.llext`;
-  await mkdir(folder, { recursive: true }).catch((error: NodeJS.ErrnoException): never => {
-    throw error.code === 'EEXIST'
-      ? new WesterlyError('ENOTDIR', `Cannot install ${path}: ${folder} is not a folder`)
-      : error;
-  });
+async function place(folder: string, name: string, bytes: Buffer, links: string[], force = false): Promise<void> {
+  await mkdir(folder, { recursive: true });
   const existing = await readLinks(folder);
   const taken = links.find((link: string): boolean => (existing.get(link) ?? name) !== name);
-  if (taken !== undefined && !options.force) {
+  if (taken !== undefined && !force) {
     const owner = `${join(folder, taken)} is ${existing.get(taken)} already`;
-    throw new WesterlyError('EEXIST', `Cannot install ${path}: ${owner}. Force the install to replace it`);
+    throw new WesterlyError('EEXIST', `${owner}. Force the install to replace it`);
   }
   // Everything is made aside first, so that a failure changes nothing and a reader never sees half a file.
   const stage = join(folder, `.install-${randomUUID()}`);
@@ -68,5 +49,36 @@ export async function installModules(
     await rm(stage, { recursive: true, force: true });
   }
   for (const [link, target] of existing) if (target === name && !links.includes(link)) await rm(join(folder, link));
+}
+
+/**
+ * Copies a file of modules into a firmware folder as `NAME.llext`, and links `UUID.bin` to it for each module. Links
+ * for modules that the file no longer has are removed. Resolves to the paths that it wrote.
+ */
+export async function installModules(
+  source: string | URL,
+  folder: string,
+  options: InstallOptions = {},
+): Promise<{ file: string; links: string[] }> {
+  checkOptionNames(options, ['key', 'force']);
+  const path = pathOf(source);
+  if (path === undefined) throw wrongType('source', 'a path, which gives the installed file its name', source);
+  if (typeof folder !== 'string') throw wrongType('folder', 'a path', folder);
+  const bytes = await readPath(path);
+  const envelope = unwrap(bytes, path, readPublicKeys(options.key));
+  const { elf } = new ObjectFile(envelope.elf, path);
+  const links = readManifests(elf).map(({ uuid }: ModuleManifest): string => linkName(uuid));
+  checkBuildInfo(elf);
+  const name = `${parse(path).name}.llext`;
+  try {
+    await place(folder, name, bytes, links, options.force);
+  } catch (cause) {
+    const { code = 'EIO', syscall } = cause as NodeJS.ErrnoException;
+    const isNoFolder = syscall === 'mkdir' && code === 'EEXIST';
+    const reason = isNoFolder ? 'it is not a folder' : systemCause(cause);
+    throw new WesterlyError(isNoFolder ? 'ENOTDIR' : code, `Cannot install ${path} in '${folder}': ${reason}`, {
+      cause,
+    });
+  }
   return { file: join(folder, name), links: links.map((link: string): string => join(folder, link)) };
 }
