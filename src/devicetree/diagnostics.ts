@@ -5,6 +5,7 @@ import { Location, locate, type Place } from './location.js';
 import type { Diagnostic, SourceLocation } from './types.js';
 
 const FEW_ERRORS = 30;
+const WARNINGS_SHOWN = 10;
 
 function diagnose(severity: Diagnostic['severity'], message: string, location?: SourceLocation): Diagnostic {
   const place = location === undefined ? '' : `${location.file}:${location.line}:${location.column}: `;
@@ -12,11 +13,19 @@ function diagnose(severity: Diagnostic['severity'], message: string, location?: 
   return { severity, message, location, text: printable(`${place}${severity}: ${message}`) + excerpt };
 }
 
-function summarize(diagnostics: readonly Diagnostic[]): string {
-  const texts = diagnostics.slice(0, MAX_ERRORS_SHOWN).map((diagnostic: Diagnostic): string => diagnostic.text);
-  if (diagnostics.length > texts.length) texts.push(`and ${diagnostics.length - texts.length} more`);
-  if (diagnostics.length > 1) texts.unshift(`${diagnostics.length} errors in the devicetree`);
-  return texts.join('\n');
+function withSeverity(severity: Diagnostic['severity'], diagnostics: Iterable<Diagnostic>): Diagnostic[] {
+  return [...diagnostics].filter((diagnostic: Diagnostic): boolean => diagnostic.severity === severity);
+}
+
+function textsOf(diagnostics: readonly Diagnostic[], most: number): string[] {
+  const texts = diagnostics.slice(0, most).map((diagnostic: Diagnostic): string => diagnostic.text);
+  return diagnostics.length > most ? [...texts, `and ${diagnostics.length - most} more`] : texts;
+}
+
+/** With no tree to hold them, the warnings come too: one may be the cause, as an empty binding is. */
+function summarize(errors: readonly Diagnostic[], warnings: readonly Diagnostic[]): string {
+  const count = errors.length > 1 ? [`${errors.length} errors in the devicetree`] : [];
+  return [...count, ...textsOf(errors, MAX_ERRORS_SHOWN), ...textsOf(warnings, WARNINGS_SHOWN)].join('\n');
 }
 
 /** Mistakes in a devicetree or its bindings. The code is `EDEVICETREE`, and the message shows each with its line. */
@@ -30,9 +39,10 @@ export class DevicetreeError extends WesterlyError {
   /** @internal */
   constructor(diagnostics: readonly Diagnostic[]);
   constructor(found: string | readonly Diagnostic[], location?: SourceLocation) {
-    const diagnostics = typeof found === 'string' ? [diagnose('error', found, location)] : found;
-    super('EDEVICETREE', summarize(diagnostics));
-    this.diagnostics = diagnostics;
+    const all = typeof found === 'string' ? [diagnose('error', found, location)] : found;
+    const errors = withSeverity('error', all);
+    super('EDEVICETREE', summarize(errors, withSeverity('warning', all)));
+    this.diagnostics = errors;
   }
 }
 
@@ -51,7 +61,7 @@ export class Report {
   }
 
   #all(severity: Diagnostic['severity']): Diagnostic[] {
-    return [...this.#found.values()].filter((diagnostic: Diagnostic): boolean => diagnostic.severity === severity);
+    return withSeverity(severity, this.#found.values());
   }
 
   error(message: string, place: Place | undefined): void {
@@ -90,7 +100,6 @@ export class Report {
   }
 
   throwErrors(): void {
-    const errors = this.#all('error');
-    if (errors.length > 0) throw new DevicetreeError(errors);
+    if (this.#all('error').length > 0) throw new DevicetreeError([...this.#found.values()]);
   }
 }

@@ -261,3 +261,13 @@ test.each([
   );
   expect(tree.warnings.map((warning) => warning.message)).toEqual([expect.stringMatching(message)]);
 });
+
+test.each([
+  ['', /has no binding.*\nwarning: the binding '.*d\.yaml' is empty/s],
+  ['description:\u00a0A port\ncompatible: "vnd,d"', /d\.yaml:1:1: error: invalid YAML.*this line has U\+00A0/],
+])('an error that follows from the damaged binding %j names the damage', (text, message) => {
+  const source = 'd: d { compatible = "vnd,d"; #gpio-cells = <1>; }; zephyr,user { gpios = <&d 3>; };';
+  const error = errorOf(() => treeWith(source, { 'd.yaml': text }));
+  expect(error.message).toMatch(message);
+  expect(error.diagnostics.map(({ severity }) => severity)).not.toContain('warning');
+});

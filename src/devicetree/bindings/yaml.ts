@@ -1,4 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, type Node, parseDocument, type Scalar, type YAMLError } from 'yaml';
+import { formatCodePoint } from '../../text/index.js';
 import { fail } from '../diagnostics.js';
 import { MAX_BINDING_VALUES, MAX_NESTING } from '../limits.js';
 import type { Place, SourceText } from '../location.js';
@@ -99,6 +100,14 @@ function parse(text: string): { contents: unknown; error: YAMLError | undefined 
   };
 }
 
+/** A pasted no-break space looks like a space, so the library's message alone would be a riddle. */
+function refuse(source: SourceText, { message, pos: [offset] }: YAMLError): never {
+  const line = source.text.slice(source.text.lastIndexOf('\n', offset) + 1).split('\n', 1)[0] ?? '';
+  const space = /[^\P{Zs} ]/u.exec(line)?.[0];
+  const hint = space === undefined ? '' : `; this line has ${formatCodePoint(space)}, which is no space to YAML`;
+  return fail(`invalid YAML: ${message}${hint}`, { source, offset });
+}
+
 export function parseYaml(source: SourceText): Value {
   checkNesting(source);
   const { contents, error } = parse(source.text);
@@ -106,7 +115,6 @@ export function parseYaml(source: SourceText): Value {
   if (error.code === 'RESOURCE_EXHAUSTION') fail(TOO_DEEP, { source, offset: error.pos[0] });
   const joined = joinLooseLines(source.text);
   const second = joined === source.text ? undefined : parse(joined);
-  if (second === undefined || second.error !== undefined)
-    fail(`invalid YAML: ${error.message}`, { source, offset: error.pos[0] });
+  if (second === undefined || second.error !== undefined) refuse(source, error);
   return new Converter(source).convert(second.contents, 0);
 }
