@@ -33,6 +33,21 @@ describe('any value', () => {
     });
   });
 
+  it('writes integers of every length', async () => {
+    const numbers = range(10).flatMap((power) => [10 ** power - 1, 10 ** power, -(10 ** power), 7 * 10 ** power + 3]);
+    const all = [...numbers, 2 ** 31 - 1, -(2 ** 31)];
+    expect(await logged({ all }, '%d %d', 1005, -(2 ** 31))).toEqual({ all, msg: '1005 -2147483648' });
+  });
+
+  it('has room for the longest escapes, wherever in the output they begin', () => {
+    const fields = { ['\0'.repeat(64)]: '\x01'.repeat(256), long: '\x02'.repeat(257) };
+    const { log } = capture();
+    for (let length = 0; length < 4000; length += 97) {
+      const bindings = { filler: 'x'.repeat(length), ...fields, nested: fields };
+      expect(log.child(bindings).bindings()).toEqual(bindings);
+    }
+  });
+
   it('writes every digit of a BigInt', async () => {
     const { log, text } = capture();
     log.info({ big: -(2n ** 70n) }, '%d %j', 2n ** 64n, [1n]);

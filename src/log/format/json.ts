@@ -1,25 +1,41 @@
-import { hostname } from 'node:os';
 import type { ReadonlyDataView } from '../../core/bytes.js';
 import { damaged } from '../../core/errors.js';
-import { INTERN_SLOTS, type InternTable } from '../record/intern.js';
-import * as Token from '../record/layout.js';
-import { Fragment, type Output } from './output.js';
+import { INTERN_SLOTS, type InternTable, LONGEST_INTERNED } from '../record/intern.js';
+import * as layout from '../record/layout.js';
+import { LineHeads } from './heads.js';
+import { Output } from './output.js';
+import * as pieces from './pieces.js';
+import { Fragment } from './pieces.js';
+
+// V8 folds a local constant into the code, but reads an import from memory at each use.
+const Token: typeof layout = { ...layout };
+const { writeEscaped, writeFragment, writeInt32 } = pieces;
 
 type Fragments = (Fragment | undefined)[];
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
+/** A text up to this length, interned or not, is written with no check for room. */
+const SHORT_TEXT = LONGEST_INTERNED;
+const ROOM_FOR_A_MEMBER = 2 * (SHORT_TEXT * pieces.WORST_EXPANSION + 16);
 
-const NULL = new Fragment('null,');
-const TRUE = new Fragment('true,');
-const FALSE = new Fragment('false,');
-const LEVEL = new Fragment('{"level":');
-const TIME = new Fragment(',"time":');
+/** The tokens that carry nothing, by tag. */
+const FIXED: Fragments = new Array(256).fill(undefined);
+FIXED[Token.NULL] = new Fragment('null,');
+FIXED[Token.TRUE] = new Fragment('true,');
+FIXED[Token.FALSE] = new Fragment('false,');
+FIXED[Token.OBJECT] = new Fragment('{');
+FIXED[Token.END_OBJECT] = new Fragment('},');
+FIXED[Token.ARRAY] = new Fragment('[');
+FIXED[Token.END_ARRAY] = new Fragment('],');
+
+const NESTING = new Int8Array(256);
+NESTING[Token.OBJECT] = NESTING[Token.ARRAY] = 1;
+NESTING[Token.END_OBJECT] = NESTING[Token.END_ARRAY] = -1;
+
 const MESSAGE = new Fragment('"msg":');
 const END_KEY = new Fragment('":');
 const END_STRING = new Fragment('",');
-const END_OBJECT = new Fragment('},');
-const END_ARRAY = new Fragment('],');
 const END_LINE = new Fragment('}\n');
 const TRUNCATED = new Fragment('"truncated":true,');
 
@@ -28,7 +44,6 @@ const OUR_ESCAPES = /\\\\|\\u(007f|00[89].|202[89])/g;
 const withoutOurEscape = (found: string, hex: string | undefined): string =>
   hex === undefined ? found : String.fromCharCode(Number.parseInt(hex, 16));
 
-const numberText = (value: number): string => (Number.isFinite(value) ? String(value) : 'null');
 const textEnd = (view: ReadonlyDataView, at: number): number => at + 4 + view.getUint32(at, true);
 
 /** Makes pino's NDJSON of records. Every value is written with a comma, which a closing bracket takes back. */
@@ -38,13 +53,7 @@ export class JsonFormatter {
   /** Interned texts, quoted and escaped, by id. */
   readonly #keys: Fragments = new Array(INTERN_SLOTS);
   readonly #strings: Fragments = new Array(INTERN_SLOTS);
-  readonly #origin = new Fragment(`,"pid":${process.pid},"hostname":${JSON.stringify(hostname())},"threadId":`);
-  /** The start of the last line, up to its fields, which the next line most likely shares. */
-  readonly #head = new Fragment('{');
-  #level = -1;
-  #threadId = -1;
-  #time = Number.NaN;
-  #timeText = '';
+  readonly #heads = new LineHeads();
 
   constructor(out: Output, table: InternTable) {
     this.#out = out;
@@ -56,8 +65,7 @@ export class JsonFormatter {
     const level = view.getUint8(start + Token.LEVEL_AT);
     const time = view.getFloat64(start + Token.TIME_AT, true);
     const threadId = view.getInt32(start + Token.THREAD_AT, true);
-    if (time === this.#time && threadId === this.#threadId && level === this.#level) out.fragment(this.#head);
-    else this.#newHead(level, time, threadId);
+    out.fragment(this.#heads.of(level, time, threadId));
     this.tokens(view, start + Token.HEADER_BYTES, end, false);
     if (view.getUint8(start + Token.TRUNCATED_AT) !== 0) out.fragment(TRUNCATED);
     out.length--;
@@ -67,96 +75,79 @@ export class JsonFormatter {
   /** Writes the tokens up to `end`, or just the first value. Returns where it stopped. */
   tokens(view: ReadonlyDataView, start: number, end: number, oneValue: boolean): number {
     const out = this.#out;
+    let target = out.view;
+    let to = out.length;
     let depth = 0;
     let at = start;
     while (at < end) {
-      // Only literal cases make a jump table. The compiler checks each against its name.
-      switch (view.getUint8(at++)) {
-        case 9 satisfies typeof Token.KEY_REF:
-          out.fragment(this.#keys[view.getUint16(at, true)] ?? this.#prepare(this.#keys, view, at, END_KEY));
-          at += 2;
-          break;
-        case 6 satisfies typeof Token.STRING:
-          at = this.#inline(view, at, END_STRING);
-          break;
-        case 3 satisfies typeof Token.INT:
-          out.int32(view.getInt32(at, true));
-          out.byte(COMMA);
-          at += 4;
-          break;
-        case 10 satisfies typeof Token.MESSAGE:
-          out.fragment(MESSAGE);
-          break;
-        case 7 satisfies typeof Token.STRING_REF:
-          out.fragment(this.#strings[view.getUint16(at, true)] ?? this.#prepare(this.#strings, view, at, END_STRING));
-          at += 2;
-          break;
-        case 1 satisfies typeof Token.TRUE:
-          out.fragment(TRUE);
-          break;
-        case 2 satisfies typeof Token.FALSE:
-          out.fragment(FALSE);
-          break;
-        case 0 satisfies typeof Token.NULL:
-          out.fragment(NULL);
-          break;
-        case 4 satisfies typeof Token.FLOAT:
-          out.ascii(numberText(view.getFloat64(at, true)));
-          out.byte(COMMA);
-          at += 8;
-          break;
-        case 8 satisfies typeof Token.KEY:
-          at = this.#inline(view, at, END_KEY);
-          break;
-        case 11 satisfies typeof Token.OBJECT:
-          out.byte(0x7b);
-          depth++;
-          break;
-        case 13 satisfies typeof Token.ARRAY:
-          out.byte(0x5b);
-          depth++;
-          break;
-        case 12 satisfies typeof Token.END_OBJECT:
-          out.trim(COMMA);
-          out.fragment(END_OBJECT);
-          depth--;
-          break;
-        case 14 satisfies typeof Token.END_ARRAY:
-          out.trim(COMMA);
-          out.fragment(END_ARRAY);
-          depth--;
-          break;
-        case 15 satisfies typeof Token.TEMPLATE:
-          at = this.#template(view, at, end);
-          break;
-        case 5 satisfies typeof Token.DIGITS:
-          out.copy(view, at + 4, textEnd(view, at));
-          out.byte(COMMA);
-          at = textEnd(view, at);
-          break;
-        default:
-          throw damaged(`a log record has the token ${view.getUint8(at - 1)}`);
+      if (to + ROOM_FOR_A_MEMBER > out.size) {
+        out.length = to;
+        out.reserve(ROOM_FOR_A_MEMBER);
+        target = out.view;
+      }
+      let tag = view.getUint8(at++);
+      // A value follows each of these two, and is written in the same round.
+      if (tag === Token.KEY_REF) {
+        const id = view.getUint16(at, true);
+        to = writeFragment(target, to, this.#keys[id] ?? this.#prepare(this.#keys, id, END_KEY));
+        tag = view.getUint8(at + 2);
+        at += 3;
+      } else if (tag === Token.MESSAGE) {
+        to = writeFragment(target, to, MESSAGE);
+        tag = view.getUint8(at++);
+      }
+      if (tag === Token.STRING && view.getUint32(at, true) <= SHORT_TEXT) {
+        const last = textEnd(view, at);
+        target.setUint8(to, QUOTE);
+        to = writeEscaped(target, to + 1, view, at + 4, last);
+        target.setUint16(to, QUOTE | (COMMA << 8), true);
+        to += 2;
+        at = last;
+      } else if (tag === Token.INT) {
+        to = writeInt32(target, to, view.getInt32(at, true));
+        target.setUint8(to++, COMMA);
+        at += 4;
+      } else if (tag === Token.STRING_REF) {
+        const id = view.getUint16(at, true);
+        to = writeFragment(target, to, this.#strings[id] ?? this.#prepare(this.#strings, id, END_STRING));
+        at += 2;
+      } else if (FIXED[tag] !== undefined) {
+        const nesting = NESTING[tag] as number;
+        if (nesting < 0 && target.getUint8(to - 1) === COMMA) to--;
+        to = writeFragment(target, to, FIXED[tag] as Fragment);
+        depth += nesting;
+      } else {
+        out.length = to;
+        at = this.#rareToken(tag, view, at, end);
+        target = out.view;
+        to = out.length;
       }
       if (oneValue && depth === 0) break;
     }
+    out.length = to;
     return at;
   }
 
-  #newHead(level: number, time: number, threadId: number): void {
+  #rareToken(tag: number, view: ReadonlyDataView, at: number, end: number): number {
     const out = this.#out;
-    const start = out.length;
-    if (time !== this.#time) this.#timeText = numberText(time);
-    this.#level = level;
-    this.#time = time;
-    this.#threadId = threadId;
-    out.fragment(LEVEL);
-    out.int32(level);
-    out.fragment(TIME);
-    out.ascii(this.#timeText);
-    out.fragment(this.#origin);
-    out.int32(threadId);
-    out.byte(COMMA);
-    out.capture(start, this.#head);
+    switch (tag) {
+      case Token.STRING:
+        return this.#inline(view, at, END_STRING);
+      case Token.KEY:
+        return this.#inline(view, at, END_KEY);
+      case Token.TEMPLATE:
+        return this.#template(view, at, end);
+      case Token.FLOAT:
+        out.number(view.getFloat64(at, true));
+        out.byte(COMMA);
+        return at + 8;
+      case Token.DIGITS:
+        out.copy(view, at + 4, textEnd(view, at));
+        out.byte(COMMA);
+        return textEnd(view, at);
+      default:
+        throw damaged(`a log record has the token ${tag}`);
+    }
   }
 
   #inline(view: ReadonlyDataView, at: number, ending: Fragment): number {
@@ -167,14 +158,12 @@ export class JsonFormatter {
     return end;
   }
 
-  #prepare(cache: Fragments, view: ReadonlyDataView, at: number, ending: Fragment): Fragment {
-    const id = view.getUint16(at, true);
-    const out = this.#out;
-    const start = out.length;
+  #prepare(cache: Fragments, id: number, ending: Fragment): Fragment {
+    const out = new Output(0);
     out.byte(QUOTE);
     out.escaped(this.#table.view, this.#table.start(id), this.#table.end(id));
     out.fragment(ending);
-    const fragment = new Fragment(out.take(start));
+    const fragment = new Fragment(out.take(0));
     cache[id] = fragment;
     return fragment;
   }

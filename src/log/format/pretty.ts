@@ -1,20 +1,11 @@
+import { printable } from '../../text/printable.js';
 import { levelName } from '../levels.js';
 
-/** Controls, line and paragraph separators, and the marks that reorder text. */
-const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
-const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const LEVEL_COLORS: Readonly<Record<string, number>> = { debug: 34, info: 32, warn: 33, error: 31, fatal: 41 };
 const GRAY = 90;
 const CYAN = 36;
 
 type Member = [key: string, json: string];
-
-function harmless(text: string): string {
-  return text.replace(
-    UNSAFE,
-    (found: string): string => SHORT_ESCAPES[found] ?? `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
 
 /** Splits a JSON object without parsing its values, so big integers stay exact and a repeated key hides nothing. */
 function membersOf(line: string): Member[] {
@@ -80,17 +71,17 @@ function layOut(members: Member[], colors: boolean): string {
   );
   const stack = takeStack(members);
   const words: string[] = [];
-  if (time !== undefined) words.push(paint(GRAY, harmless(clockOf(time))));
+  if (time !== undefined) words.push(paint(GRAY, printable(clockOf(time))));
   if (level !== undefined) {
     const name = /^\d+$/.test(level) ? levelName(Number(level)) : unquoted(level);
     const color = Object.hasOwn(LEVEL_COLORS, name) ? (LEVEL_COLORS[name] as number) : GRAY;
-    words.push(paint(color, harmless(name.toUpperCase()).padEnd(5)));
+    words.push(paint(color, printable(name.toUpperCase()).padEnd(5)));
   }
-  if (threadId !== undefined) words.push(paint(GRAY, `[${harmless(threadId)}]`));
-  if (message !== undefined) words.push(harmless(unquoted(message)));
-  for (const [key, json] of members) words.push(`${paint(CYAN, harmless(key))}=${harmless(json)}`);
+  if (threadId !== undefined) words.push(paint(GRAY, `[${printable(threadId)}]`));
+  if (message !== undefined) words.push(printable(unquoted(message)));
+  for (const [key, json] of members) words.push(`${paint(CYAN, printable(key))}=${printable(json)}`);
   // The bar keeps a line of a stack from passing for a record.
-  return `${[words.join(' '), ...stack.map((frame: string): string => `    | ${harmless(frame)}`)].join('\n')}\n`;
+  return `${[words.join(' '), ...stack.map((frame: string): string => `    | ${printable(frame)}`)].join('\n')}\n`;
 }
 
 /** A line of NDJSON, for people. */
@@ -99,6 +90,6 @@ export function prettify(line: string, colors: boolean): string {
     return layOut(membersOf(line), colors);
   } catch {
     // A `streamWrite` hook of pino's can send what is not JSON.
-    return `${harmless(line.trimEnd())}\n`;
+    return `${printable(line.trimEnd())}\n`;
   }
 }

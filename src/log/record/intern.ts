@@ -2,7 +2,8 @@ export const INTERN_SLOTS = 8192;
 const TEXT_BYTES = 256 * 1024;
 const LONGEST_PROBE = 32;
 const LONGEST_KEY = 64;
-const LONGEST_MESSAGE = 256;
+/** In UTF-16 units. Only messages get this long. */
+export const LONGEST_INTERNED = 256;
 /** Messages stop short of the end, so that a flood of them leaves room for keys. */
 const MESSAGE_BYTES = 192 * 1024;
 const MOST_KNOWN = 4096;
@@ -118,7 +119,7 @@ export class Interner {
   }
 
   message(text: string): number {
-    if (text.length > LONGEST_MESSAGE) return NOT_INTERNED;
+    if (text.length > LONGEST_INTERNED) return NOT_INTERNED;
     const guess = this.#last.next;
     if (guess.text !== text) return this.#find(this.#messages, text, MESSAGE_BYTES);
     this.#last = guess;
