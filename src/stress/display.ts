@@ -1,4 +1,5 @@
 // A run as people read it.
+import { formatCount, formatTable, plural } from '../text/index.js';
 import type { Fault } from './fault.js';
 import { type ScenarioReport, type StressReport, totalOf } from './run.js';
 
@@ -9,25 +10,16 @@ const TERMINAL_INTERVAL_MS = 100;
 const LOG_INTERVAL_MS = 10_000;
 const CLEAR_LINE = '\r\x1b[K';
 
-function grouped(count: number): string {
-  return count.toLocaleString('en-US');
-}
-
-function formatTable(report: StressReport): string {
+function formatCounts(report: StressReport): string {
   const line = (name: string, count: (column: Column) => number): string[] => [
     name,
-    ...COLUMNS.map(count).map(grouped),
+    ...COLUMNS.map(count).map(formatCount),
   ];
-  const lines = [
-    ['scenario', ...COLUMNS],
+  const rows = [
     ...report.scenarios.map((row: ScenarioReport): string[] => line(row.name, (column: Column): number => row[column])),
     line('total', (column: Column): number => totalOf(report, column)),
   ];
-  const align = (cell: string, at: number): string => {
-    const width = Math.max(...lines.map((cells: string[]): number => cells[at]?.length ?? 0));
-    return at === 0 ? cell.padEnd(width) : cell.padStart(width);
-  };
-  return lines.map((cells: string[]): string => cells.map(align).join('  ')).join('\n');
+  return formatTable(rows, { header: ['scenario', ...COLUMNS], align: ['left', 'right'] }).join('\n');
 }
 
 function formatVerdict(report: StressReport): string {
@@ -38,12 +30,12 @@ function formatVerdict(report: StressReport): string {
   const details = scenarios.flatMap(({ name, details }: ScenarioReport): string[] =>
     details.map(({ kind, message }: Fault): string => `${name}: ${kind}: ${message}`),
   );
-  const count = `${faults} fault${faults === 1 ? '' : 's'}`;
+  const count = plural(faults, 'fault');
   return [...details, '', `${time} with ${count}. Run the same rounds again with --seed ${seed}`].join('\n');
 }
 
 export function formatReport(report: StressReport): string {
-  return `${formatTable(report)}\n\n${formatVerdict(report)}`;
+  return `${formatCounts(report)}\n\n${formatVerdict(report)}`;
 }
 
 /** On a terminal, one line that is rewritten. Elsewhere, a line for each scenario and for every ten seconds. */
@@ -66,7 +58,7 @@ export class ProgressLine {
     this.#shown = current;
     this.#shownAt = performance.now();
     const counts = (['packets', 'kills', 'faults'] as const).map(
-      (column: Column): string => `${grouped(totalOf(report, column))} ${column}`,
+      (column: Column): string => `${formatCount(totalOf(report, column))} ${column}`,
     );
     const text = `${report.seconds.toFixed(1)} s  ${current}  ${counts.join(', ')}`;
     // A line that wrapped could not be rewritten.

@@ -44,6 +44,8 @@ export interface ScenarioReport {
 }
 
 export interface StressReport {
+  /** Of this format, which `--json` prints. */
+  readonly version: 1;
   /** The run was finished, with no fault. */
   ok: boolean;
   interrupted: boolean;
@@ -106,7 +108,8 @@ class StressRun {
     this.#options = options;
     this.#scenarios = chooseScenarios(options.scenarios ?? []);
     const scenarios = this.#scenarios.map(({ name }: Scenario): ScenarioReport => emptyRow(name));
-    this.#report = { ok: false, interrupted: false, seed: options.seed ?? randomInt(2 ** 32), seconds: 0, scenarios };
+    const seed = options.seed ?? randomInt(2 ** 32);
+    this.#report = { version: 1, ok: false, interrupted: false, seed, seconds: 0, scenarios };
   }
 
   async run(): Promise<StressReport> {

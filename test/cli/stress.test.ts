@@ -27,6 +27,7 @@ test('--json gives the report, and --packets a least number', async () => {
   const { status, stdout } = await runCli([...BRIEF, '--json', '--packets', '2e5']);
   const report = JSON.parse(stdout);
   expect(report).toMatchObject({
+    version: 1,
     ok: true,
     seed: 7,
     scenarios: [{ name: 'reject/flood', drops: 0, kills: 0, faults: 0 }],
@@ -46,19 +47,22 @@ test.each([
   [['--seconds', '0'], /'--seconds <n>' argument '0' is invalid\. It must be above 0/],
   [['--seed', '1.5'], /'--seed <n>' argument '1.5' is invalid\. It must be an integer from 0/],
   [['--second', '1'], /unknown option '--second'[\s\S]*Did you mean --seconds/],
-  [['--scenario', 'kill'], /^westerly: A scenario must be .*kills.* but is "kill"\n$/],
+  [['--scenario', 'kill'], /^westerly: A scenario must be .*kills.* but is "kill"\n/],
 ])('%j is refused', async (flags, message) => {
   const { status, stdout, stderr } = await runCli(['stress', ...flags]);
-  expect([status, stdout, stderr]).toEqual([1, '', expect.stringMatching(message)]);
+  expect([status, stdout, stderr]).toEqual([2, '', expect.stringMatching(message)]);
 });
 
-test.skipIf(process.platform === 'win32')('Ctrl-C ends the run, with a report of what was done', async () => {
+test.skipIf(process.platform === 'win32').each([
+  ['SIGINT', 130],
+  ['SIGTERM', 143],
+])('%s ends the run, with a report of what was done', async (signal, status) => {
   const child = spawn(process.execPath, [CLI, 'stress', '--seconds', '3600', '--json']);
   onTestFinished(() => void child.kill('SIGKILL'));
   const output = text(child.stdout);
   await once(child.stderr, 'data');
-  child.kill('SIGINT');
-  expect(await once(child, 'exit')).toEqual([130, null]);
+  child.kill(signal);
+  expect(await once(child, 'exit')).toEqual([status, null]);
   expect(JSON.parse(await output)).toMatchObject({ ok: false, interrupted: true });
 });
 

@@ -1,5 +1,8 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { StressReport } from '../../stress/index.js';
+import { ExitStatus } from '../exit-status.js';
+import { interruptionSignal } from '../interruption.js';
+import { collect, integerParser, numberParser } from '../parsers.js';
 
 interface Flags {
   seconds: number;
@@ -10,7 +13,6 @@ interface Flags {
 }
 
 const MOST_SECONDS: number = 365 * 24 * 60 * 60;
-const INTERRUPTED_STATUS = 130;
 
 const EXAMPLES = `
 Scenarios are named STRUCTURE/KIND:
@@ -23,37 +25,26 @@ Examples:
   westerly stress --seed 7 --scenario reject/kills  the rounds of an earlier run again
   westerly stress --scenario flood --packets 1e9    a soak of a billion packets
 
-Exit status: 0 with no fault, 1 with a fault, 130 after Ctrl-C.`;
+Exit status: 0 with no fault, 1 with a fault, 2 for wrong arguments, 130 after Ctrl-C.`;
 
-function numberParser(expected: string, isValid: (value: number) => boolean): (text: string) => number {
-  return (text: string): number => {
-    if (text.trim() === '' || !isValid(Number(text))) throw new InvalidArgumentError(`It must be ${expected}.`);
-    return Number(text);
-  };
-}
-
-function integerParser(least: number, most: number): (text: string) => number {
-  const isValid = (value: number): boolean => Number.isInteger(value) && value >= least && value <= most;
-  return numberParser(`an integer from ${least} to ${most}`, isValid);
-}
-
-async function stress({ seconds, seed, scenario: scenarios, packets, json }: Flags): Promise<void> {
-  const interruption = new AbortController();
-  // Once only, so that a second Ctrl-C ends the process at once.
-  process.once('SIGINT', (): void => interruption.abort());
-  const { formatReport, ProgressLine, runStress } = await import('../../stress/index.js');
+async function stress(
+  { seconds, seed, scenario: scenarios = [], packets, json }: Flags,
+  command: Command,
+): Promise<void> {
+  const signal = interruptionSignal();
+  const { chooseScenarios, formatReport, ProgressLine, runStress } = await import('../../stress/index.js');
+  try {
+    chooseScenarios(scenarios);
+  } catch (error) {
+    command.error((error as Error).message);
+  }
   const progress = new ProgressLine(process.stderr);
   const onProgress = (report: StressReport, current: string): void => progress.show(report, current);
-  const report = await runStress({
-    seconds,
-    seed,
-    scenarios,
-    packets,
-    signal: interruption.signal,
-    onProgress,
-  }).finally((): void => progress.clear());
-  const hasFault = report.scenarios.some(({ faults }: { faults: number }): boolean => faults > 0);
-  process.exitCode = hasFault ? 1 : report.interrupted ? INTERRUPTED_STATUS : 0;
+  const report = await runStress({ seconds, seed, scenarios, packets, signal, onProgress }).finally((): void =>
+    progress.clear(),
+  );
+  if (report.scenarios.some(({ faults }: { faults: number }): boolean => faults > 0))
+    process.exitCode = ExitStatus.failed;
   console.log(json ? JSON.stringify(report, undefined, 2) : formatReport(report));
 }
 
@@ -69,11 +60,7 @@ export function register(program: Command): void {
       30,
     )
     .option('--seed <n>', 'decides sizes, calls and kills (default: random)', integerParser(0, 2 ** 32 - 1))
-    .option(
-      '--scenario <name>',
-      'run only this scenario, structure or kind (repeatable)',
-      (name: string, earlier: string[] = []): string[] => [...earlier, name],
-    )
+    .option('--scenario <name>', 'run only this scenario, structure or kind (repeatable)', collect)
     .option('--packets <n>', 'repeat the run until so many are checked', integerParser(1, Number.MAX_SAFE_INTEGER))
     .option('--json', 'print the result as JSON')
     .addHelpText('after', EXAMPLES)
