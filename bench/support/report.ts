@@ -19,9 +19,3 @@ export const report = {
   chart: (chart: Chart): void => publish({ kind: 'chart', chart }),
   goals: (goals: readonly Goal[]): void => publish({ kind: 'goals', goals }, goalTables(goals)),
 };
-
-// The former way, until every suite uses `report`.
-export { describeMachine } from './machine.js';
-export const printGoals = (goals: readonly Goal[]): void => report.goals(goals);
-export const printTable = (header: readonly string[], rows: readonly (readonly string[])[]): void =>
-  report.table({ caption: 'Measured', header, rows });

@@ -6,23 +6,17 @@
  */
 
 // # The backend
+
 export { createLogBackend } from './backend.js';
-// # Existing code
 export { superviseLogging } from './channel.js';
-export { routeConsole } from './console.js';
+export type { LogBackend, LogBackendOptions, LogHandle, LogLosses, LogStats, LogStream } from './types.js';
+
 // # Loggers
+
 export { createLogger } from './logger.js';
+export type { Logger, LoggerOptions, LogLevel, LogMethod, RedactOptions } from './types.js';
+
+// # Existing code
+
+export { routeConsole } from './console.js';
 export { pinoDestination } from './pino-destination.js';
-export type {
-  LogBackend,
-  LogBackendOptions,
-  Logger,
-  LoggerOptions,
-  LogHandle,
-  LogLevel,
-  LogLosses,
-  LogMethod,
-  LogStats,
-  LogStream,
-  RedactOptions,
-} from './types.js';

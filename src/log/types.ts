@@ -92,6 +92,7 @@ export interface LogLosses {
 
 /** A backend's counters, over all threads and since its start. */
 export interface LogStats {
+  /** Each of them is also reported in the output, while that can be written. */
   lost: LogLosses;
   /** Bytes of the buffer that are in use. */
   used: number;
@@ -116,6 +117,7 @@ export interface LogBackend extends AsyncDisposable {
   dump(options?: { signal?: AbortSignal | undefined }): Promise<void>;
   /** Opens the path again, after a rotation. If that fails, the old file stays in use. `EINVAL` without a path. */
   reopen(): Promise<void>;
+  /** A snapshot, which can also be taken after a failure or `close()`. */
   stats(): LogStats;
   /** Writes what is left, and closes a file that the backend opened. A descriptor or a stream stays open. */
   close(): Promise<void>;
@@ -146,11 +148,17 @@ export interface LogMethod {
 export interface Logger {
   /** Setting it holds for this logger and its children, which then no longer follow the backend's level. */
   level: LogLevel | (string & {});
+  /** Level 10. */
   trace: LogMethod;
+  /** Level 20. */
   debug: LogMethod;
+  /** Level 30. */
   info: LogMethod;
+  /** Level 40. */
   warn: LogMethod;
+  /** Level 50. */
   error: LogMethod;
+  /** Level 60. Unlike pino's, it does not flush. */
   fatal: LogMethod;
   /** Logs nothing. */
   silent: LogMethod;

@@ -5,16 +5,21 @@
  * @packageDocumentation
  */
 
-// # Threads that die
-export type { Reclaimable } from './arguments.js';
+// # The pool
+
+export { createPool, type Pool, type PoolOptions, type TaskOptions } from './pool.js';
 
 // # The dispatcher
+
 export { createDispatcher, type Dispatcher, type DispatcherOptions } from './dispatcher.js';
-export { WorkerGoneError } from './errors.js';
+export type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';
 
 // # One worker
+
 export { expose, type Remote, type StartWorkerOptions, startWorker, type WorkerHandle } from './handle.js';
-// # The pool
-export { createPool, type Pool, type PoolOptions, type TaskOptions } from './pool.js';
-export type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';
+
+// # Threads that die
+
+export type { Reclaimable } from './arguments.js';
+export { WorkerGoneError } from './errors.js';
 export { supervise } from './supervise.js';
