@@ -30,8 +30,8 @@ test('links stay inside what is installed', () => {
   expect([...reached].filter((path) => !packed.includes(path.split('/')[0]))).toEqual([]);
 });
 
-test('the architecture page has a row for each layer', () => {
+test('the architecture page has a row for each layer, and for no other', () => {
   const [, section = ''] = /^## Layers$(.*?)^## /ms.exec(read('docs/architecture.md')) ?? [];
   const rows = Array.from(section.matchAll(/^\| `(\w+)`/gm), ([, layer]) => layer);
-  expect(readdirSync(join(root, 'src')).filter((layer) => !rows.includes(layer))).toEqual([]);
+  expect(rows.sort()).toEqual(readdirSync(join(root, 'src')).sort());
 });
