@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { EventEmitter } from 'node:events';
 import type { Worker } from 'node:worker_threads';
-import { wrongType } from '../core/errors.js';
+import { checkOptions, wrongType } from '../core/errors.js';
 import type { PacketBuffer } from '../core/index.js';
 import type { BufferStats, Packet } from '../core/packet/types.js';
 import { checkApi, type DeviceApi } from '../device/api.js';
@@ -30,6 +30,7 @@ import { ModelLine } from './model-line.js';
 import { cloneable, interruptInputsOf, planBoard } from './plan.js';
 import { RamAllocator } from './ram-allocator.js';
 
+/** The options of `Board.boot`. */
 export interface BootOptions {
   /** The domain of the drivers' master, and of new masters by default. By default that of the tree's processor, or 0. */
   readonly owner?: number | undefined;
@@ -47,7 +48,9 @@ export interface BootOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** What a `Board` emits. */
 export interface BoardEvents {
+  /** Something has happened outside any call, such as `access-denied` or `worker-died`. */
   event: [event: BoardEvent];
   /** What a driver's handler or a user's callback threw. With no listener it is an uncaught exception. */
   error: [error: unknown];
@@ -57,13 +60,18 @@ export interface BoardEvents {
 const CLOSE_GRACE_MS = 5000;
 
 /** A devicetree come to life: a worker for each peripheral, and a device for each node that has a driver. */
-export class Board extends EventEmitter<BoardEvents> implements DeviceSource, BusServices, AsyncDisposable {
+export class Board extends EventEmitter<BoardEvents> implements DeviceSource, AsyncDisposable {
+  /** What it was booted from. */
   readonly tree: Devicetree;
   /** The master that the drivers use, and that the program may use too. */
   readonly bus: Bus;
+  /** Which node serves each address. */
   readonly map: AddressMap;
+  /** @internal */
   readonly ram: RamMemory | undefined;
+  /** Drains the event buffer, a machine's packet buffer, and any buffer that is added to it. */
   readonly dispatcher: Dispatcher;
+  /** Milliseconds since boot: the clock that models see. */
   readonly now: () => number;
   /** Enabled nodes with a compatible that has neither a model nor a driver. */
   readonly unmodeled: readonly DevicetreeNode[];
@@ -81,6 +89,7 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
   /** Starts the workers and inits the devices. A device that fails is left not ready, and the boot goes on. */
   static async boot(tree: Devicetree, options: BootOptions = {}): Promise<Board> {
     if (!Array.isArray(tree?.nodesByOrdinal)) throw wrongType('tree', 'a devicetree, as from loadBoardTree()', tree);
+    checkOptions(options, '{ settings }');
     const { defer = [], signal } = options;
     signal?.throwIfAborted();
     const deferred = new Set(defer.map((selector: DeviceSelector): DevicetreeNode => findNode(tree, selector)));
@@ -98,7 +107,7 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
     super();
     const { owner = localOwner(tree), secure = true, settings = {}, onEvent } = options;
     if (onEvent !== undefined) this.on('event', onEvent);
-    const sharedValues = new Map<string, unknown>([[BUS_SERVICES, this]]);
+    const sharedValues = new Map<string, unknown>([[BUS_SERVICES, this satisfies BusServices]]);
     const shared = <Value>(key: string, create: () => Value): Value => {
       if (!sharedValues.has(key)) sharedValues.set(key, create());
       return sharedValues.get(key) as Value;
@@ -172,7 +181,7 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
     return kind.of(this.findDevice(selector));
   }
 
-  /** The world's side of an emulated device. */
+  /** The world's side of an emulated device, such as a UART's far end. Throws `ENOTSUP` if it has none. */
   emulator<Emulator>(selector: DeviceSelector, kind: DeviceApi<unknown, Emulator>): Emulator {
     checkApi('kind', kind);
     return kind.emulatorOf(this.findDevice(selector));
@@ -187,6 +196,7 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
     throw new DeviceUnavailableError(node.path, 'disabled', `its status is "${node.status}"`);
   }
 
+  /** Resolves to a handle for `new BusMaster(handle)`, in any thread. With 256 in use it rejects with `EMFILE`. */
   async createMaster(options: MasterOptions): Promise<MasterHandle> {
     const defaults = this.#master.identity;
     const { name, owner = defaults.owner, secure = defaults.secure } = options ?? {};
@@ -195,10 +205,12 @@ export class Board extends EventEmitter<BoardEvents> implements DeviceSource, Bu
     return handle;
   }
 
+  /** Ends a master for good. Its pending calls reject. */
   releaseMaster(handle: MasterHandle): Promise<void> {
     return this.#fabric.release(handle);
   }
 
+  /** Frees what a worker holds on the bus when it exits. Without this, a terminated master can stall a peripheral. */
   supervise(worker: Worker): void {
     this.#fabric.supervise(worker);
   }

@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { WaitOptions } from '../core/doorbell.js';
-import { checkInteger, WesterlyError } from '../core/errors.js';
+import { checkInteger, checkOptions, WesterlyError } from '../core/errors.js';
 import type { PacketBuffer } from '../core/index.js';
 import type { Packet } from '../core/packet/types.js';
 import { type UartTerminal, uart } from '../device/uart.js';
@@ -23,8 +23,10 @@ import { Board, type BootOptions } from './board.js';
 import { startExtensions } from './extensions.js';
 import { Image, isVirt, readFirmware } from './firmware.js';
 import { GuestPackets } from './guest-packets.js';
-import { MOST_HARTS, virtTree } from './virt.js';
+import { MOST_HARTS } from './limits.js';
+import { virtTree } from './virt.js';
 
+/** The options of `Machine.boot`, which passes those of `Board.boot` on. */
 export interface MachineOptions extends BootOptions {
   /** An RV32 executable: its path, or its bytes. */
   readonly firmware?: string | URL | Uint8Array | undefined;
@@ -44,16 +46,19 @@ export interface MachineOptions extends BootOptions {
   readonly compileAfter?: number | undefined;
 }
 
+/** How firmware has ended. */
 export interface RunResult {
   /** 0 for success. */
   readonly status: number;
   /** Where the firmware wrote it. */
   readonly source: 'finisher' | 'tohost';
+  /** Each hart as it halted. */
   readonly harts: readonly HartState[];
 }
 
 /** A board with RISC-V harts, each on a worker of its own, and the firmware that they run. */
 export class Machine implements AsyncDisposable {
+  /** For its bus, devices and events. It closes with the machine. */
   readonly board: Board;
   /** The far end of the console UART. Read it: the UART shows itself busy once 64 KiB of output lie unread. */
   readonly console: UartTerminal | undefined;
@@ -76,6 +81,7 @@ export class Machine implements AsyncDisposable {
 
   /** Boots the board, loads the firmware and starts the harts' threads. Nothing executes before `run`. */
   static async boot(options: MachineOptions = {}): Promise<Machine> {
+    checkOptions(options, '{ firmware }');
     const {
       tree = virtTree(options.harts ?? 1),
       spareHarts = options.extensions ? 1 : 0,
@@ -147,7 +153,7 @@ export class Machine implements AsyncDisposable {
     signal?.throwIfAborted();
   }
 
-  /** Throws unless the machine was booted with `extensions`. */
+  /** Loads and runs extensions. Throws `EINVAL` unless the machine was booted with `extensions`. */
   get extensions(): ExtensionHost {
     if (this.#extensions !== undefined) return this.#extensions;
     throw new WesterlyError('EINVAL', 'The machine was booted without the option extensions');

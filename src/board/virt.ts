@@ -1,8 +1,7 @@
 import { checkInteger } from '../core/errors.js';
 import type { Devicetree } from '../devicetree/types.js';
+import { MOST_HARTS } from './limits.js';
 import { parseBoardTree } from './load.js';
-
-export const MOST_HARTS = 64;
 
 /** The source of the default board: QEMU's `virt` machine, and where that has nothing, our own parts. */
 export function virtSource(harts: number): string {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { MOST_HARTS } from '../../board/command/index.js';
 import type { RunResult } from '../../board/index.js';
 import { addDevicetreeOptions, type DevicetreeFlags, toLoadOptions } from '../devicetree-options.js';
 import { ExitStatus } from '../exit-status.js';
@@ -15,8 +16,6 @@ interface Flags extends DevicetreeFlags, ExtensionFlags, MonitorFlags {
   timeout?: number;
   log?: string;
 }
-
-const MOST_HARTS = 64;
 
 const EXAMPLES = `
 The UART is the terminal, and Ctrl-C ends the run. The exit status is the firmware's, or 124 after --timeout.

@@ -4,10 +4,8 @@ import { isClosedError } from '../runtime/faults.js';
 import { type Probe, probeOf } from '../runtime/probe.js';
 import { ControllerDriver } from '../usb-cable/controller.js';
 import type { Message } from '../usb-cable/message.js';
-
 import { describeEndpoint, MAX_QUEUED, maximumSpeedOf, SPEEDS, slotOf, type UsbBusSpeed } from '../usb-cable/usb.js';
 import type { Uhc, UhcEvent, UhcResult, UhcStatus, UhcTransfer, UsbCable } from './api.js';
-
 import { Command, Notice, Outcome } from './protocol.js';
 import { Submission } from './submission.js';
 
