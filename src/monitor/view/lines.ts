@@ -1,4 +1,4 @@
-// The wording of the figures, and the line that holds them all.
+// The wording of the figures, and their form as plain lines.
 import { prettify } from '../../log/format/pretty.js';
 import { formatRate, printable, truncate } from '../../text/index.js';
 import type { BufferFigures, Figures, ProducerFigures } from '../figures.js';
@@ -35,23 +35,23 @@ export function formatLogLine(json: string): string {
   return truncate(printable(line), LONGEST_LOG_LINE);
 }
 
-function formatBuffer({ name, used, capacity }: BufferFigures, producers: readonly ProducerFigures[]): string {
+/** Nothing for a buffer that is empty and idle. */
+function formatBuffer({ name, used, capacity }: BufferFigures, producers: readonly ProducerFigures[]): string[] {
   const rates = producers.flatMap(({ name: producer, packetRates: { [name]: rate } }: ProducerFigures): string[] =>
     rate ? [`${producer} ${formatRate(rate)}`] : [],
   );
-  return [`${name} ${formatShare(used, capacity)} full`, ...rates].join(', ');
+  const parts = [`${name} buffer: ${formatShare(used, capacity)} full`, ...rates];
+  return used === 0 && rates.length === 0 ? [] : [parts.join(', ')];
 }
 
-export function formatStatus({ steps, figures: { time, buffers, producers, sdram, usb } }: Scene): string {
+/** A line with the time and the harts, and an indented one for each other topic. */
+export function formatStatus({ steps, figures: { time, buffers, producers, sdram, usb } }: Scene): string[] {
   const speeds = producers.flatMap(({ name, instructionRate }: ProducerFigures): string[] =>
     instructionRate === undefined ? [] : [`${name} ${formatSpeed(instructionRate)}`],
   );
-  const parts = [
-    [formatTime(time), ...steps].join(', '),
-    speeds.join(', '),
-    ...buffers.map((buffer: BufferFigures): string => formatBuffer(buffer, producers)),
-    sdram && `SDRAM ${formatSdram(sdram)}`,
-    usb && `USB ${formatUsb(usb)}`,
-  ];
-  return printable(parts.filter(Boolean).join(' | '));
+  const topics = buffers.flatMap((buffer: BufferFigures): string[] => formatBuffer(buffer, producers));
+  if (sdram !== undefined) topics.push(`SDRAM: ${formatSdram(sdram)}`);
+  if (usb !== undefined) topics.push(`USB: ${formatUsb(usb)}`);
+  const head = [formatTime(time), ...steps, ...speeds].join(', ');
+  return [head, ...topics.map((topic: string): string => `  ${topic}`)].map(printable);
 }

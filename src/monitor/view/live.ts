@@ -133,7 +133,7 @@ export class LiveDisplay implements Display {
       this.#erase();
       return;
     }
-    const text = `${this.#colors ? PLAIN : ''}${NO_WRAP}${lines.join(ERASE_LINE + NEXT_LINE)}${WRAP}${ERASE_BELOW}`;
+    const text = `${this.#colors ? PLAIN : ''}${ERASE_BELOW}${NO_WRAP}${lines.join(NEXT_LINE)}${WRAP}`;
     this.#terminal.write((this.#console.isLineEmpty ? `\r${ERASE_LINE}` : '') + below(lines.length, text));
     this.#isDrawn = true;
   };

@@ -3,8 +3,8 @@ import type { Display, Scene } from './display.js';
 import { formatLogLine, formatStatus } from './lines.js';
 
 const LINE_FEED = 0x0a;
-/** A line a second at first, and then few enough for the log of a long run. */
-const [FIRST_MS, FIRST_LINES, LATER_MS] = [1000, 10, 10_000];
+/** Each second at first, and then seldom enough for the log of a long run. */
+const [FIRST_MS, FIRST_TIMES, LATER_MS] = [1000, 10, 10_000];
 
 /** Lines with no escape codes, for a pipe or a file. */
 export class PlainDisplay implements Display {
@@ -13,7 +13,7 @@ export class PlainDisplay implements Display {
   readonly #stderr: Writable;
   readonly #isShown: boolean;
   #isInsideLine = false;
-  #lines = 0;
+  #times = 0;
   #due: number | undefined;
   #lastRecord: string | undefined;
 
@@ -39,8 +39,8 @@ export class PlainDisplay implements Display {
     this.#due ??= time + FIRST_MS;
     // Figures must not cut a line of the firmware's, or pile up for a reader that has stalled.
     if (!this.#isShown || time < this.#due || this.#isInsideLine || this.#stderr.writableNeedDrain) return;
-    this.#due = time + (++this.#lines < FIRST_LINES ? FIRST_MS : LATER_MS);
-    this.print(formatStatus(scene));
+    this.#due = time + (++this.#times < FIRST_TIMES ? FIRST_MS : LATER_MS);
+    this.print(formatStatus(scene).join('\n'));
     const record = scene.log.at(-1);
     if (record !== undefined && record !== this.#lastRecord) this.print(`  log: ${formatLogLine(record)}`);
     this.#lastRecord = record;
