@@ -1,9 +1,16 @@
 /** The host's side of firmware/demo/checksum.c. */
 import { generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
-import { type Extension, type ExtensionHost, type GuestBuffer, signExtension } from '../llext/index.js';
+import {
+  type CallArgument,
+  type Extension,
+  type ExtensionHost,
+  type GuestBuffer,
+  signExtension,
+} from '../llext/index.js';
 import { EXTENSION_FILE } from './files.js';
 import type { Tally } from './flow.js';
+import { unlessStalled } from './waiting.js';
 
 const WINDOW_BYTES: number = 256 * 1024;
 
@@ -31,18 +38,23 @@ export class ChecksumExtension {
     this.#window = window;
   }
 
+  /** A call's own time limit would run out while the process is suspended. */
+  async #call(symbol: string, args: CallArgument[]): Promise<void> {
+    await unlessStalled('the extension', this.#extension.call(symbol, args, { timeoutMs: Number.POSITIVE_INFINITY }));
+  }
+
   async add(bytes: Uint8Array): Promise<void> {
     for (let at = 0; at < bytes.length; at += WINDOW_BYTES) {
       const part = bytes.subarray(at, at + WINDOW_BYTES);
       this.#window.bytes.set(part);
-      await this.#extension.call('checksum_add', [this.#window, part.length]);
+      await this.#call('checksum_add', [this.#window, part.length]);
     }
   }
 
   /** What the extension has seen since the last call. */
   async take(): Promise<Tally> {
     const words = new Uint32Array(2);
-    await this.#extension.call('checksum_take', [words]);
+    await this.#call('checksum_take', [words]);
     const [count = 0, crc] = words;
     return { count, crc };
   }

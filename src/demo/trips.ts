@@ -15,6 +15,7 @@ import { unlessStalled } from './waiting.js';
 /** Long enough to watch. A file that is back sooner sets out again. */
 const LEAST_MS = 3000;
 const TRIPS_A_RECORD = 100;
+const BYTES_A_LINE: number = 64 * 2 ** 20;
 
 interface TripPlan {
   readonly file: InputFile;
@@ -46,10 +47,14 @@ async function connect(board: Board, checksum: ChecksumExtension, plan: TripPlan
   return client;
 }
 
-async function travel(client: UsbClient, checksum: ChecksumExtension, { file, logger }: TripPlan): Promise<Trips> {
+async function travel(client: UsbClient, checksum: ChecksumExtension, { file, logger, say }: TripPlan): Promise<Trips> {
   const until = performance.now() + LEAST_MS;
+  // The serial port is the slower way.
+  const tell = (bytes: number): void => {
+    if (bytes % BYTES_A_LINE === 0) say(`${formatSize(bytes)} are back`);
+  };
   for (let trips = 1; ; trips++) {
-    const [disk, serial] = await Promise.all([client.throughDisk(file), client.throughSerialPort(file)]);
+    const [disk, serial] = await Promise.all([client.throughDisk(file), client.throughSerialPort(file, tell)]);
     const ofFile = { producer: 'the file', unit: 'bytes' };
     const flows = [
       { ...ofFile, route: 'USB disk > SDRAM > back', ...disk },

@@ -46,7 +46,7 @@ export class UsbClient {
   }
 
   /** Writes the file to the serial port, and reads its echo meanwhile. */
-  async throughSerialPort(file: InputFile): Promise<RoundTrip> {
+  async throughSerialPort(file: InputFile, onProgress: (bytes: number) => void): Promise<RoundTrip> {
     const [sent, received] = [new RunningTally(), new RunningTally()];
     const catchUp = async (): Promise<void> => {
       while (received.count < sent.count) received.add(await this.#readSerialPort());
@@ -54,6 +54,7 @@ export class UsbClient {
     for await (const piece of file.pieces(SERIAL_TRANSFER_BYTES)) {
       sent.add(piece);
       await unlessStalled('the serial port', Promise.all([this.#device.transferOut(this.#port.out, piece), catchUp()]));
+      onProgress(received.count);
     }
     return { sent, received };
   }

@@ -24,7 +24,7 @@ describe('a fault fails its own rows, and no others', () => {
     ['a record of the firmware is lost', ['hart 0: firmware buffer > log: LOST']],
     ["a line of the extension's is lost", ['loggers: log buffer: LOST']],
     ['an event of a hart is lost', ['hart 0: event buffer: LOST']],
-    ['the disk flips a bit later', ['the file: USB disk > SDRAM > back: WRONG']],
+    ['the disk flips a bit on the third trip', ['the file: USB disk > SDRAM > back: WRONG']],
   ])('%s', async (fault, failures) => {
     const { status, stdout, stderr } = await runFaulty(fault, ['--no-monitor']);
     expect({ status, stderr, failures: failuresOf(stdout) }).toEqual({ status: 1, stderr: '', failures });
@@ -34,7 +34,7 @@ describe('a fault fails its own rows, and no others', () => {
 
 describe('a fault that stops the demo is one line', () => {
   test.each([
-    ['the extension is altered after signing', /signature/],
+    ['the extension is altered after signing', /altered since it was signed/],
     ['the disk fails', /worn out|failed to write/],
     ["the SDRAM's worker dies", /timing-adapter|sdram/],
     ['the serial port loses a byte', /Something was lost: the serial port has not answered for 30 s/],
