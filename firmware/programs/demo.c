@@ -8,7 +8,7 @@
 #include "virt.h"
 #include "westerly_board.h"
 
-enum { HARTS = 2, BLOCK_WORDS = 64, BLOCKS_A_RECORD = 128 };
+enum { HARTS = 2, BLOCK_WORDS = 64, BLOCKS_A_RECORD = 32 };
 
 /* One for each hart, in on-chip RAM: the counts of what it sent do not travel the way that they check. */
 struct mailbox {

@@ -2,9 +2,8 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { getSystemErrorMap } from 'node:util';
 import { WesterlyError } from '../core/index.js';
-import { formatSize } from '../text/index.js';
+import { formatSize, systemCause } from '../text/index.js';
 
 const LARGEST_FILE: number = 2 ** 30;
 const SMALLEST_PIECE = 4096;
@@ -63,7 +62,6 @@ function checkSize(size: number): void {
 }
 
 function cannotRead(path: string, cause: unknown): WesterlyError {
-  const { code = 'EIO', errno = 0, message } = cause as NodeJS.ErrnoException;
-  const reason = getSystemErrorMap().get(errno)?.[1] ?? message;
-  return new WesterlyError(code, `Cannot read '${path}': ${reason}`, { cause });
+  const { code = 'EIO' } = cause as NodeJS.ErrnoException;
+  return new WesterlyError(code, `Cannot read '${path}': ${systemCause(cause)}`, { cause });
 }

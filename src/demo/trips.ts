@@ -14,7 +14,7 @@ import { unlessStalled } from './waiting.js';
 
 /** Long enough to watch. A file that is back sooner sets out again. */
 const LEAST_MS = 3000;
-const TRIPS_A_RECORD = 100;
+const TRIPS_A_RECORD = 50;
 const BYTES_A_LINE: number = 64 * 2 ** 20;
 
 interface TripPlan {

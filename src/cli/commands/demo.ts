@@ -20,6 +20,8 @@ async function demo(file: string | undefined, flags: MonitorFlags, command: Comm
   const monitor = toMonitorOptions(command, flags, [file, ...SHIPPED_FILES]);
   const report = await runDemo({ ...monitor, file, signal });
   if (!hasPassed(report)) process.exitCode = ExitStatus.failed;
+  // Sets the table off from the steps.
+  if (monitor.show) console.error();
   console.log(formatDemoReport(report));
 }
 
