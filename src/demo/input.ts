@@ -19,7 +19,7 @@ export class InputFile {
     try {
       // Before opening, which would disturb a pipe's writer.
       const stats = await stat(path);
-      if (stats.isDirectory()) throw new WesterlyError('EISDIR', 'it is a folder, so name a file in it');
+      if (stats.isDirectory()) throw new WesterlyError('EISDIR', 'it is a folder');
       if (!stats.isFile()) throw new WesterlyError('EINVAL', 'it is a pipe or a device, so save its bytes to a file');
       checkSize(stats.size);
       return new InputFile(path, stats.size, await open(path, constants.O_RDONLY | constants.O_NONBLOCK));

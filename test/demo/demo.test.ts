@@ -46,7 +46,7 @@ function makeHuge(path) {
 
 test.each([
   ['missing', () => {}, 'no such file or directory'],
-  ['folder', mkdirSync, 'it is a folder, so name a file in it'],
+  ['folder', mkdirSync, 'it is a folder'],
   ['fifo', (path) => execFileSync('mkfifo', [path]), 'it is a pipe or a device, so save its bytes to a file'],
   ['huge', makeHuge, "it is larger than the demo's limit of 1 GiB"],
 ])('the file "%s" is refused before an earlier trace is touched', async (name, make, reason) => {
