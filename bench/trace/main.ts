@@ -1,4 +1,5 @@
 // What watching costs. The yardstick is a copy of the package from which the hooks have been cut.
+// The arguments, if any, are the workloads to run.
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
@@ -11,12 +12,13 @@ const ROOT: string = join(import.meta.dirname, '../../..');
 const HOOKED_FILES: readonly string[] = ['hw/riscv/hart-worker.js', 'hw/runtime/host.js', 'board/board.js'];
 /** A statement that calls a meter or the probe, with the condition that guards it. */
 const HOOK = /^ *(?:if \(slice === 0\)\s+)?(?:this\.#)?(?:meter|probe)\?\..*;$/gm;
-const [WARM_UPS, SAMPLES] = [2, 15];
+/** One process can be a tenth slower than its twin for all its life, so each contender gets several. */
+const [GENERATIONS, WARM_UPS, SAMPLES] = [8, 2, 4];
 const WORKLOADS = [
   { name: 'computing', program: 'workloads', input: 'i150\nq\n' },
-  { name: 'packets', program: 'concurrency', input: 'p300000\n' },
+  { name: 'packets', program: 'concurrency', input: 'p150000\n' },
   // The firmware reads a long number from the UART, with two requests for each digit.
-  { name: 'bus requests', program: 'concurrency', input: `p${'0'.repeat(8000)}\n` },
+  { name: 'bus', program: 'concurrency', input: `p${'0'.repeat(8000)}\n` },
 ] as const;
 
 function copyWithoutHooks(folder: string): void {
@@ -63,6 +65,11 @@ async function measure(setups: readonly Setup[], input: string): Promise<number[
   return times;
 }
 
+const wanted: string[] = process.argv.slice(2);
+const names: string[] = WORKLOADS.map(({ name }: { name: string }): string => name);
+if (!wanted.every((name: string): boolean => names.includes(name)))
+  throw new Error(`The workloads are ${names.join(', ')}`);
+
 const folder: string = mkdtempSync(join(tmpdir(), 'westerly-'));
 const CONTENDERS: readonly (Omit<Setup, 'firmware'> & { name: string })[] = [
   { name: 'No hooks', root: folder },
@@ -75,11 +82,16 @@ const rows: [name: string, ...figures: number[]][] = [];
 try {
   copyWithoutHooks(folder);
   for (const { name, program, input } of WORKLOADS) {
+    if (wanted.length > 0 && !wanted.includes(name)) continue;
     const firmware = join(ROOT, `firmware/elf/${program}.elf`);
     const setups = CONTENDERS.map(({ root, monitor }: Omit<Setup, 'firmware'>): Setup => ({ root, firmware, monitor }));
-    const [yardstick = [], ...others] = await measure(setups, input);
-    const ratioOf = (times: number[]): number =>
-      median(times.map((time: number, round: number): number => time / (yardstick[round] as number)));
+    const times = setups.map((): number[] => []);
+    for (let generation = 0; generation < GENERATIONS; generation++) {
+      for (const [at, samples] of (await measure(setups, input)).entries()) times[at]?.push(...samples);
+    }
+    const [yardstick = [], ...others] = times;
+    const ratioOf = (samples: number[]): number =>
+      median(samples.map((time: number, round: number): number => time / (yardstick[round] as number)));
     rows.push([name, median(yardstick), ...others.map(ratioOf)]);
   }
 } finally {

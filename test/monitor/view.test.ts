@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { figuresOf } from '../../dist/monitor/figures.js';
 import { ConsoleState } from '../../dist/monitor/view/console-state.js';
 import { drawFrame } from '../../dist/monitor/view/frame.js';
+import { formatStatus } from '../../dist/monitor/view/lines.js';
 import { PlainDisplay } from '../../dist/monitor/view/plain.js';
 import { displayWidth, printable } from '../../dist/text/index.js';
 
@@ -47,11 +48,11 @@ events    ████████████············  50% of 1
 SDRAM     75.0% row hits, 1.5 MB/s
 USB       in 4 kB/s, out 20 B/s, 9 transfers/s
 
-producer        speed     events        log
-hart 2       300 MIPS
-hart 10     2.00 MIPS      50 /s
-/soc/usb@0               2.5 k/s
-main                                   7 /s
+producer      speed     events        log
+hart 2     300 MIPS
+hart 10   2.00 MIPS      50 /s
+usb@0                  2.5 k/s
+main                                 7 /s
 
 INFO  record 1
 INFO  record 2`);
@@ -93,13 +94,20 @@ test('plain lines come each second, later every ten, and never inside a line of 
   display.show(sceneAt(4));
   expect(both.read()).toBe(`half a line
 4.0 s, step, hart 2 300 MIPS, hart 10 2.00 MIPS
-  events buffer: 50% full, hart 10 50 /s, /soc/usb@0 2.5 k/s
+  events buffer: 50% full, hart 10 50 /s, usb@0 2.5 k/s
   SDRAM: 75.0% row hits, 1.5 MB/s
   USB: in 4 kB/s, out 20 B/s, 9 transfers/s
   log: INFO  record 2
 `);
   for (let time = 4.5; time < 40; time += 0.5) display.show(sceneAt(time));
   expect(both.read().match(/^\d+/gm).map(Number)).toEqual([5, 6, 7, 8, 9, 10, 11, 12, 13, 23, 33]);
+});
+
+test('plain lines stay short with 64 harts, and name them all', () => {
+  const harts = Array.from({ length: 64 }, (_, id) => ({ name: `hart ${id}`, packetRates: {}, instructionRate: 1e8 }));
+  const lines = formatStatus({ steps: [], figures: { time: 0, buffers: [], producers: harts } });
+  expect(lines.filter((line) => line.length > 120)).toEqual([]);
+  expect(lines.join('').match(/hart \d+ 100 MIPS/g)).toHaveLength(64);
 });
 
 test.each([

@@ -1,10 +1,10 @@
 import { closeSync, constants, fstatSync, ftruncateSync, openSync, writeSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
 import { WesterlyError } from '../../core/errors.js';
+import { systemCause } from '../../text/index.js';
 
 /** It changes when a track, an event or an argument changes its name or its meaning. */
 const VERSION = 1;
-const HEAD = `{"otherData":{"format":"westerly-trace","version":${VERSION}},"displayTimeUnit":"ms","traceEvents":[`;
+const HEAD = `{"otherData":{"format":"westerly-trace","version":${VERSION}},"traceEvents":[`;
 const TAIL = Buffer.from('\n]}\n');
 const CHUNK_CHARACTERS = 64 * 1024;
 
@@ -105,8 +105,7 @@ export class TraceFile {
   }
 
   #describe(cause: unknown): Error {
-    const { code = 'EIO', errno = 0, message } = cause as NodeJS.ErrnoException;
-    const reason = code === 'EISDIR' ? 'it is a folder' : (getSystemErrorMap().get(errno)?.[1] ?? message);
-    return new WesterlyError(code, `Cannot write the trace '${this.#path}': ${reason}`, { cause });
+    const { code = 'EIO' } = cause as NodeJS.ErrnoException;
+    return new WesterlyError(code, `Cannot write the trace '${this.#path}': ${systemCause(cause)}`, { cause });
   }
 }

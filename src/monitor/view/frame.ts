@@ -3,7 +3,7 @@ import { displayWidth, formatRate, formatSize, formatTable, pad, printable, trun
 import type { BufferFigures, ProducerFigures } from '../figures.js';
 import { BUFFER_NAMES, type BufferName } from '../tally.js';
 import type { Scene } from './display.js';
-import { formatLogLine, formatSdram, formatShare, formatSpeed, formatTime, formatUsb } from './lines.js';
+import { formatLogLine, formatName, formatSdram, formatShare, formatSpeed, formatTime, formatUsb } from './lines.js';
 
 /** Codes of Select Graphic Rendition. */
 const Style = { plain: 0, bold: 1, faint: 2, green: 32, yellow: 33, cyan: 36 } as const;
@@ -74,7 +74,7 @@ function producerLines(producers: readonly ProducerFigures[], columns: number): 
   const header = ['producer', 'speed', ...BUFFER_NAMES];
   const room = Math.min(NAME_COLUMNS.most, columns - (header.length - 1) * (RATE_COLUMNS + 2));
   const rows = producers.map(({ name, packetRates, instructionRate }: ProducerFigures): string[] => [
-    truncate(printable(name), Math.max(NAME_COLUMNS.least, room)),
+    truncate(formatName(name), Math.max(NAME_COLUMNS.least, room)),
     instructionRate === undefined ? '' : cell(formatSpeed(instructionRate)),
     ...BUFFER_NAMES.map((buffer: BufferName): string => {
       const rate = packetRates[buffer];

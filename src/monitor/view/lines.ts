@@ -5,6 +5,7 @@ import type { BufferFigures, Figures, ProducerFigures } from '../figures.js';
 import type { Scene } from './display.js';
 
 const LONGEST_LOG_LINE = 400;
+const PLAIN_COLUMNS = 120;
 
 export function formatTime(milliseconds: number): string {
   return `${(milliseconds / 1000).toFixed(1)} s`;
@@ -35,13 +36,31 @@ export function formatLogLine(json: string): string {
   return truncate(printable(line), LONGEST_LOG_LINE);
 }
 
+/** A peripheral's worker goes by its node's name, without the path. */
+export function formatName(producer: string): string {
+  return printable(producer.startsWith('/') ? producer.slice(producer.lastIndexOf('/') + 1) : producer);
+}
+
+/** Joins `parts` with commas, and goes on in an indented line where one would grow too long. */
+function list(parts: readonly string[]): string[] {
+  const lines: string[] = [];
+  for (const part of parts.map(printable)) {
+    const last = lines.pop();
+    if (last === undefined) lines.push(part);
+    else if (last.length + part.length + ', ,'.length <= PLAIN_COLUMNS) lines.push(`${last}, ${part}`);
+    else lines.push(`${last},`, `    ${part}`);
+  }
+  return lines;
+}
+
 /** Nothing for a buffer that is empty and idle. */
 function formatBuffer({ name, used, capacity }: BufferFigures, producers: readonly ProducerFigures[]): string[] {
   const rates = producers.flatMap(({ name: producer, packetRates: { [name]: rate } }: ProducerFigures): string[] =>
-    rate ? [`${producer} ${formatRate(rate)}`] : [],
+    rate ? [`${formatName(producer)} ${formatRate(rate)}`] : [],
   );
-  const parts = [`${name} buffer: ${formatShare(used, capacity)} full`, ...rates];
-  return used === 0 && rates.length === 0 ? [] : [parts.join(', ')];
+  return used === 0 && rates.length === 0
+    ? []
+    : list([`  ${name} buffer: ${formatShare(used, capacity)} full`, ...rates]);
 }
 
 /** A line with the time and the harts, and an indented one for each other topic. */
@@ -49,9 +68,9 @@ export function formatStatus({ steps, figures: { time, buffers, producers, sdram
   const speeds = producers.flatMap(({ name, instructionRate }: ProducerFigures): string[] =>
     instructionRate === undefined ? [] : [`${name} ${formatSpeed(instructionRate)}`],
   );
-  const topics = buffers.flatMap((buffer: BufferFigures): string[] => formatBuffer(buffer, producers));
-  if (sdram !== undefined) topics.push(`SDRAM: ${formatSdram(sdram)}`);
-  if (usb !== undefined) topics.push(`USB: ${formatUsb(usb)}`);
-  const head = [formatTime(time), ...steps, ...speeds].join(', ');
-  return [head, ...topics.map((topic: string): string => `  ${topic}`)].map(printable);
+  const lines = list([formatTime(time), ...steps, ...speeds]);
+  for (const buffer of buffers) lines.push(...formatBuffer(buffer, producers));
+  if (sdram !== undefined) lines.push(`  SDRAM: ${formatSdram(sdram)}`);
+  if (usb !== undefined) lines.push(`  USB: ${formatUsb(usb)}`);
+  return lines;
 }
