@@ -1,9 +1,12 @@
 import { Duplex } from 'node:stream';
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import { ByteRing } from '../../core/index.js';
 import type { Hardware } from '../../device/hardware.js';
 import type { UartTerminal } from '../../device/uart.js';
 import type { Ns16550Options } from './registers.js';
+
+/** The pause after a chunk. A reader that woke for every byte would take a core from the hart or the model. */
+const GATHER_MS = 1;
 
 /** The far ends of a UART's two rings, as a stream. */
 export class Terminal extends Duplex implements UartTerminal {
@@ -32,6 +35,7 @@ export class Terminal extends Duplex implements UartTerminal {
   }
 
   async #readWhenReady(): Promise<void> {
+    if (this.#received > 0) await setTimeout(GATHER_MS);
     // A push can call `_read` again, and that call then does the waiting.
     while (this.#wanted && !this.#stopped && !this.#pushWhatCame()) await this.#nextArrival();
   }

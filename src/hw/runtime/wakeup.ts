@@ -4,9 +4,8 @@ import { Doorbell } from '../../core/doorbell.js';
 /** Above the time that a sleeping thread takes to wake, so that two threads in conversation both end up awake. */
 const SPIN_MS = availableParallelism() > 1 ? 0.1 : 0;
 const LOOKS_PER_CLOCK_READING = 32;
-/** After this many spins in vain in a row, the other side is taken to have no core, and spins become rare. */
-const PATIENCE = 8;
-const RARE_SPIN_INTERVAL = 8;
+/** With fewer, spins in vain cost more than the sleeps. With more, a conversation takes long to become fast again. */
+const MOST_SKIPS = 63;
 
 const KNOCKS = 0;
 const BELL = 1;
@@ -21,7 +20,9 @@ export class Wakeup {
   readonly memory: SharedArrayBuffer;
   readonly #words: Int32Array;
   readonly #bell: Doorbell;
-  #misses = 0;
+  /** How many spins the next one in vain will cancel. */
+  #skips = 0;
+  #skipsLeft = 0;
 
   constructor(memory: SharedArrayBuffer = new SharedArrayBuffer(64)) {
     this.memory = memory;
@@ -44,20 +45,33 @@ export class Wakeup {
     this.#bell.wakeAll();
   }
 
-  /** Watches for a knock for a moment, without sleeping. True if one came. */
+  /**
+   * Watches for a knock for a moment, without sleeping. True if one came.
+   *
+   * When the other side waits for this very core, a spin only delays the knock, so spins in vain cancel ever more of
+   * the next ones. Only a knock that comes during the spin, and in time, shows that the other side has a core: one that
+   * is there already, or is seen late, is what a thread finds after it has been pre-empted.
+   */
   spin(seen: number, limitMs: number = SPIN_MS): boolean {
-    if (this.#misses >= PATIENCE && ++this.#misses % RARE_SPIN_INTERVAL !== 0) return this.knocks !== seen;
+    if (this.knocks !== seen) return true;
+    if (this.#skipsLeft > 0) {
+      this.#skipsLeft--;
+      return false;
+    }
     const deadline = performance.now() + Math.min(limitMs, SPIN_MS);
-    do {
-      for (let look = 0; look < LOOKS_PER_CLOCK_READING; look++) {
-        if (this.knocks !== seen) {
-          this.#misses = 0;
-          return true;
-        }
+    for (;;) {
+      let came = false;
+      for (let look = 0; look < LOOKS_PER_CLOCK_READING && !came; look++) came = this.knocks !== seen;
+      if (performance.now() >= deadline) {
+        this.#skipsLeft = this.#skips;
+        this.#skips = Math.min(MOST_SKIPS, this.#skips * 2 + 1);
+        return came;
       }
-    } while (performance.now() < deadline);
-    this.#misses++;
-    return false;
+      if (came) {
+        this.#skips >>= 1;
+        return true;
+      }
+    }
   }
 
   /** Blocks until a knock or the timeout. */
