@@ -205,6 +205,11 @@ describe('a configuration against a datasheet', () => {
 });
 
 describe('the chip file', () => {
+  test('a null name is none, and a comment in the style of C gets a hint', () => {
+    expect(readChipFiles([chipFile('{"version": 1, "name": null}')])[0].name).toBe('chip.yaml');
+    expect(() => readChipFiles([chipFile('// chip\n{"version":1}')])).toThrow('its comments start with #');
+  });
+
   test('version 1 keeps its meaning', () => {
     const delay = (picoseconds, cycles = 0) => ({ picoseconds, cycles });
     expect(readChipFiles([join(ROOT, 'test/board/fixtures/chip-v1.yaml')])).toEqual([

@@ -56,7 +56,7 @@ function readChipFile(file: string): Datasheet {
     if (entry) delays[name] = readDelay(entry);
   }
   return {
-    name: printable(get('name')?.text || basename(file)),
+    name: printable(readName(get('name')) ?? basename(file)),
     bank: readChoice(get('bank'), [1, 2]),
     delays,
     rows: readChoice(get('rows'), [2048, 4096, 8192]),
@@ -105,7 +105,10 @@ function readEntries(file: string): Entries {
 
   const list = listOf(document.contents);
   if (list === undefined)
-    throw chipError(file, `a chip file has lines such as "version: ${FORMAT_VERSION}" and "tRCD: 15 ns"`);
+    throw chipError(
+      file,
+      `a chip file has lines such as "version: ${FORMAT_VERSION}" and "tRCD: 15 ns", and its comments start with #`,
+    );
   const entries = new Map<string, Entry>();
   for (const entry of list) {
     if (entries.has(entry.key.toLowerCase())) entry.refuse('is given twice');
@@ -116,6 +119,11 @@ function readEntries(file: string): Entries {
 
 function spells({ text }: Entry, value: number): boolean {
   return text === `${value}` || text === `${value}.0`;
+}
+
+/** Nothing, as YAML and JSON spell it, is no name. */
+function readName(entry: Entry | undefined): string | undefined {
+  return entry === undefined || ['', '~', 'null'].includes(entry.text) ? undefined : entry.text;
 }
 
 function readChoice(entry: Entry | undefined, choices: readonly number[]): number | undefined {
