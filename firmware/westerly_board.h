@@ -30,7 +30,7 @@ static inline enum westerly_status westerly_open_port(struct westerly_port *port
   return status != WESTERLY_OK ? status : westerly_open_producer(&port->producer, &port->buffer, 0x40000000u + hart);
 }
 
-/* ---- Logging. src/hw/guest-buffer/log-record.ts describes the record. ---- */
+/* ---- Logging. docs/firmware.md describes the record. ---- */
 
 enum westerly_level { WESTERLY_TRACE, WESTERLY_DEBUG, WESTERLY_INFO, WESTERLY_WARN, WESTERLY_ERROR, WESTERLY_FATAL };
 

@@ -1,12 +1,4 @@
-/*
- * The packet that `WESTERLY_LOG` of firmware/westerly_board.h writes, version 1. All fields are little-endian.
- *
- *   u8 version, u8 level, u16 hart id, u32 address of the format
- *   for each argument: u32 kind, and then
- *     0 integer   8 bytes, sign-extended
- *     1 double    8 bytes
- *     2 string    u32 address, u32 length, the bytes, padding to a multiple of 4
- */
+// The packet that `WESTERLY_LOG` of firmware/westerly_board.h writes. docs/firmware.md defines its fields.
 import { WesterlyError } from '../../core/errors.js';
 import type { Packet } from '../../core/packet/types.js';
 import { formatC, type PrintfArgument } from './printf.js';

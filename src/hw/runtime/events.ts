@@ -9,9 +9,11 @@ import { type BoardWiring, boardClock, type Sender } from './wiring.js';
 
 /** Something that happened on a board, outside any call. */
 export interface BoardEvent {
+  /** Such as `access-denied`, or whatever a model gave to `report`. */
   readonly name: string;
   /** The node that it concerns. */
   readonly path: string;
+  /** Its fields depend on the name. */
   readonly detail: Readonly<Record<string, unknown>>;
 }
 

@@ -81,6 +81,7 @@ export class BusMaster implements Bus, Disposable {
     );
   }
 
+  /** Its virtual time. */
   get cycle(): number {
     return this.#port.cycle;
   }

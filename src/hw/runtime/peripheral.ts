@@ -11,9 +11,11 @@ export const MAX_ACCESS_BYTES = 4096;
 export interface MasterIdentity {
   /** Unique on its board. 0 is the drivers' master. */
   readonly id: number;
+  /** Names it in faults and events. */
   readonly name: string;
   /** The domain that the master belongs to. */
   readonly owner: number;
+  /** Its security state, for owned memory. */
   readonly secure: boolean;
 }
 
@@ -21,15 +23,19 @@ export interface MasterIdentity {
 export interface Access {
   master: MasterIdentity;
   kind: AccessKind;
+  /** On the bus. */
   address: number;
-  /** The index of the model's window, and the place in it. */
+  /** An index into the plan's `windows`. */
   window: number;
+  /** From the start of that window. */
   offset: number;
   /** 1 to 4,096 bytes. */
   length: number;
   /** The data is `length` bytes from `at`, in `bytes` and in `view` alike. A read must fill all of them. */
   bytes: Uint8Array;
+  /** The same memory as `bytes`. */
   view: DataView;
+  /** Where the data starts in both. */
   at: number;
   /** The virtual cycle at which the master issued it. Each master has its own time, so this can go back. */
   cycle: number;
@@ -52,7 +58,7 @@ export interface Peripheral extends BusTarget {
   /** Runs once before the first access, when all the models of the worker exist. */
   reset(): void;
   /**
-   * Does what is due at `now`, in milliseconds of the host's clock. It runs after each batch of requests, after each
+   * Does what is due at `now`, in milliseconds since the board booted. It runs after each batch of requests, after each
    * `wake`, and at the time that it last returned. `Infinity` means that nothing is due.
    */
   advance?(now: number): number;
