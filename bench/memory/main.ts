@@ -1,5 +1,6 @@
 // 64-byte transfers to the SDRAM controller, half of them writes: over the board's bus, and through Comlink.
 // `npm run bench -- memory [ROUNDS]`
+import { availableParallelism } from 'node:os';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { type Endpoint, type Remote, wrap } from 'comlink';
 import { Bench, type Task } from 'tinybench';
@@ -112,15 +113,31 @@ const cases = new Map<string, () => Promise<void>>([
 ]);
 
 const rates = new Map<string, number[]>();
-for (let round = 0; round < ROUNDS; round++) {
-  const bench = new Bench({ time: 250, iterations: 3, warmupTime: 100, warmupIterations: 1, throws: true });
-  for (const [name, run] of cases) bench.add(name, run, { async: true });
-  await bench.run();
-  for (const { name, result } of bench.tasks as Task[]) {
-    if (result.state !== 'completed') throw new Error(`${name} did not complete`);
-    rates.set(name, [...(rates.get(name) ?? []), (1000 * COUNT) / result.latency.mean]);
+async function measure(chosen: ReadonlyMap<string, () => Promise<void>>): Promise<void> {
+  for (let round = 0; round < ROUNDS; round++) {
+    const bench = new Bench({ time: 250, iterations: 3, warmupTime: 100, warmupIterations: 1, throws: true });
+    for (const [name, run] of chosen) bench.add(name, run, { async: true });
+    await bench.run();
+    for (const { name, result } of bench.tasks as Task[]) {
+      if (result.state !== 'completed') throw new Error(`${name} did not complete`);
+      rates.set(name, [...(rates.get(name) ?? []), (1000 * COUNT) / result.latency.mean]);
+    }
   }
 }
+
+await measure(cases);
+// With one core left, the master and the controller share it, and a spin can only delay the answer.
+const hogs: Worker[] = Array.from(
+  { length: availableParallelism() - 1 },
+  (): Worker => new Worker('for (;;);', { eval: true }),
+);
+await measure(
+  new Map([
+    [`${SINGLY}, one free core`, (): Promise<void> => inFlight(viaBus, 1)],
+    [`${comlinkWith(1)}, one free core`, (): Promise<void> => inFlight(viaComlink, 1)],
+  ]),
+);
+for (const hog of hogs) await hog.terminate();
 await worker.terminate();
 port1.close();
 
@@ -139,7 +156,7 @@ report.headline(
 report.table({
   caption: 'Transfers of 64 bytes',
   header: ['Method', 'Transfers a second'],
-  rows: Array.from(cases.keys(), (name: string): [string, number] => [name, rate(name)]),
+  rows: Array.from(rates.keys(), (name: string): [string, number] => [name, rate(name)]),
 });
 report.goals([
   { figure: 'One at a time / Comlink', measured: singly, atLeast: 3 },
