@@ -104,7 +104,7 @@ function rangeOf(column: number): string {
 }
 
 report.headline(
-  `With tracing off, a run takes ${rangeOf(3)} times as long as with no hooks, and traced ${rangeOf(5)}.`,
+  `With the monitor off, a run takes ${rangeOf(3)} times as long as with no hooks; a twin with none takes ${rangeOf(2)}.`,
 );
 report.table({
   caption: 'Time of a run, as a multiple of that with no hooks',

@@ -80,6 +80,20 @@ test('output that scrolls stays whole, and no frame enters the scrollback', asyn
   expect(await last()).toBe(`${expected.join('\n')}\nq[0]\nrestored`);
 });
 
+test('Ctrl-Z takes the view away, and a job in the background draws none', async () => {
+  const cwd = scratchFolder();
+  writeFileSync(join(cwd, 'fw.elf'), DEAF);
+  const command = `'${process.execPath}' '${CLI}' run fw.elf --timeout 4 < /dev/null`;
+  const pty = new Pty(`set -m; ${command}; echo stopped; bg > /dev/null; wait; echo over`, { cwd });
+  onTestFinished(() => pty.close());
+  await pty.shows(VIEW);
+  pty.type('\x1a');
+  await pty.ended;
+  expect(pty.output.slice(pty.output.indexOf('stopped'))).not.toContain('\x1b');
+  expect(pty.text).toMatch(/stopped\nwesterly: The firmware did not finish/);
+  expect(pty.text).not.toContain('events');
+});
+
 test.each([
   ['Ctrl-C', 130, ({ pty }) => pty.type('\x03')],
   ['Ctrl-C behind keys that are never read', 130, ({ pty }) => pty.type(`${'k'.repeat(300_000)}\x03`)],

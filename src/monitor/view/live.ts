@@ -117,10 +117,16 @@ export class LiveDisplay implements Display {
   }
 
   #erase(): void {
-    if (!this.#isDrawn) return;
-    this.#isDrawn = false;
+    if (this.#isDrawn) this.#replace([]);
+  }
+
+  /** Never erases from the screen's first cell, which tmux takes for a `clear` and answers by saving the screen. */
+  #replace(lines: readonly string[]): void {
     // An empty line is ours too: the terminal may have echoed keys there.
-    this.#terminal.write(this.#console.isLineEmpty ? `\r${ERASE_BELOW}` : below(1, ERASE_BELOW));
+    const before = this.#console.isLineEmpty ? `\r${ERASE_LINE}` : '';
+    const text = `${this.#colors ? PLAIN : ''}${ERASE_BELOW}${NO_WRAP}${lines.join(NEXT_LINE)}${WRAP}`;
+    this.#terminal.write(before + below(Math.max(1, lines.length), text));
+    this.#isDrawn = lines.length > 0;
   }
 
   readonly #draw = (): void => {
@@ -129,13 +135,8 @@ export class LiveDisplay implements Display {
     const [columns, rows] = [this.#terminal.columns || 80, this.#terminal.rows || 24];
     const room = { columns: columns - 1, rows: rows - CONSOLE_ROWS, colors: this.#colors };
     const lines = this.#console.allowsView(columns) ? drawFrame(this.#scene, room) : [];
-    if (lines.length === 0) {
-      this.#erase();
-      return;
-    }
-    const text = `${this.#colors ? PLAIN : ''}${ERASE_BELOW}${NO_WRAP}${lines.join(NEXT_LINE)}${WRAP}`;
-    this.#terminal.write((this.#console.isLineEmpty ? `\r${ERASE_LINE}` : '') + below(lines.length, text));
-    this.#isDrawn = true;
+    if (lines.length === 0) this.#erase();
+    else this.#replace(lines);
   };
 
   /** Ctrl-Z. With no listener left, the signal stops the process. */
