@@ -79,6 +79,8 @@ export class BufferConsumer implements Consumer {
     try {
       const count = this.#reader.drain(handler, this.#reused, Math.min(limit, ALL_PACKETS));
       if (hasPaused) this.#hangingBack.observed(count);
+      // The caller's limit ended it, and not the producer: more is ready, so a pause would only hold that up.
+      if (count === limit) this.#reader.isChasing = false;
       return count;
     } finally {
       this.#isDraining = false;
