@@ -10,9 +10,11 @@ import { MAX_TYPE, OPEN, PADDING, READY, spanWords } from './span.js';
 import type { Storage } from './storage.js';
 import { NO_CURSOR } from './tail.js';
 import type { Producer, ProducerOptions, Reservation } from './types.js';
-import { writePacket, writeRun } from './writing.js';
+import { writePacket, writeRun, writeWords } from './writing.js';
 
 const UNLIMITED: number = Number.POSITIVE_INFINITY;
+/** Not the integer 0: code that is optimized for an integer is thrown away at the first real wait. */
+const NO_WAIT = -0;
 
 /** Checks the arguments of each kind of write, so that a mistake changes nothing, and then makes it. */
 export class BufferProducer implements Producer {
@@ -50,6 +52,23 @@ export class BufferProducer implements Producer {
       const cursor = reserver.reserve(spanWords(length), timeoutMs);
       if (cursor === NO_CURSOR) return false;
       writePacket(this.#storage, cursor, source, length, type);
+      return true;
+    } catch (error) {
+      if (!(error instanceof WesterlyError)) {
+        reserver.isInterrupted = true;
+        void SETTLED.then(reserver.recover);
+      }
+      throw error;
+    }
+  }
+
+  /** See `tryPutWords` in internal.ts. */
+  tryPutWords(words: Int32Array, length: number, type: number): boolean {
+    const reserver = this.#reserver;
+    try {
+      const cursor = reserver.reserve(spanWords(length), NO_WAIT);
+      if (cursor === NO_CURSOR) return false;
+      writeWords(this.#storage, cursor, words, length, type);
       return true;
     } catch (error) {
       if (!(error instanceof WesterlyError)) {

@@ -21,6 +21,13 @@ export function writePacket(
   storage.publish(cursor, READY);
 }
 
+export function writeWords(storage: Storage, cursor: number, words: Int32Array, length: number, type: number): void {
+  const { data } = storage;
+  const start = storage.beginSpan(cursor, length, type, 0) >> 2;
+  for (let at = (length - 1) >> 2; at >= 0; at--) data[start + at] = words[at] as number;
+  storage.publish(cursor, READY);
+}
+
 /** Writes `payloads[from]` up to `payloads[to]`, which take exactly `words`, and commits them with one mark. */
 export function writeRun(
   storage: Storage,

@@ -1,13 +1,14 @@
 import { expect, test } from 'vitest';
 import { runNode } from '../../support/programs.js';
 
-const WRITES = ['put(bytes)', "putText('brink')", 'putMany([bytes, bytes])'];
+const WRITES = ['put(bytes)', "putText('brink')", 'putMany([bytes, bytes])', 'tryPutWords(words, 7, 0)'];
 
 test.each(WRITES)('a stack overflow anywhere in %s holds back no later packet', async (write) => {
   const program = `
     import { PacketBuffer } from 'westerly';
     const buffer = PacketBuffer.create({ capacity: 1 << 16 });
     const [producer, other, consumer, bytes] = [buffer.producer(), buffer.producer(), buffer.consumer(), new Uint8Array(8)];
+    const words = new Int32Array(2);
     const write = () => producer.${write};
     function overflow(frames) {
       const dive = () => { try { dive(); } catch (error) { if (frames-- === 0) write(); else throw error; } };

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { PacketBuffer } from 'westerly';
 import { Counter } from '../../../dist/core/packet/counter.js';
-import { hasPassed, positionOf, salvage } from '../../../dist/core/packet/internal.js';
+import { hasPassed, positionOf, salvage, tryPutWords } from '../../../dist/core/packet/internal.js';
 import { drainTexts, MODES, open, openFor, putLetters } from './support.js';
 
 const anyText = fc.string({
@@ -160,4 +160,25 @@ describe.each(MODES)('in %s mode', (mode) => {
     }
     expect(hasFired).toBe(true);
   });
+});
+
+test.each(MODES)('tryPutWords writes a prefix of any length, lap after lap, in %s mode', (mode) => {
+  const bytes = Uint8Array.from({ length: 120 }, (_, at) => 255 - at);
+  const buffer = PacketBuffer.create({ capacity: 256, mode });
+  const [producer, consumer, words] = [buffer.producer(), buffer.consumer(), new Int32Array(bytes.buffer)];
+  for (let length = 0; length <= bytes.length; length++) {
+    const seen = [];
+    expect(tryPutWords(producer, words, length, length)).toBe(true);
+    consumer.drain((packet) => seen.push([packet.type, packet.copy()]));
+    expect(seen).toEqual([[length, bytes.slice(0, length)]]);
+  }
+});
+
+test('tryPutWords is refused by a full buffer, and throws on a closed one', () => {
+  const buffer = PacketBuffer.create({ capacity: 32 });
+  const producer = buffer.producer();
+  const put = () => tryPutWords(producer, new Int32Array(2), 8, 0);
+  expect([put(), put(), put(), buffer.stats().refused]).toEqual([true, true, false, 1]);
+  buffer.close();
+  expect(put).toThrow(expect.objectContaining({ code: 'ECLOSED' }));
 });
