@@ -223,6 +223,7 @@ class Backend implements LogBackend {
       this.#finish(this.#options.stallTimeoutMs);
       // Other exit listeners may still log, and no later chance will come.
       this.#channel.route = {
+        isEmpty: false,
         send(packet: Uint8Array, type: number): void {
           drain.addLate(packet, type);
           drain.settle();

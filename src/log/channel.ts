@@ -1,27 +1,26 @@
 import { errorMonitor } from 'node:events';
 import { threadId, type Worker } from 'node:worker_threads';
-import { nap } from '../core/backoff.js';
 import { BufferClosedError, type Producer } from '../core/index.js';
+import { tryPutWords } from '../core/packet/internal.js';
 import { supervise } from '../workers/supervise.js';
 import { Encoder } from './record/encoder.js';
 import { Interner } from './record/intern.js';
 import { Redaction } from './record/redact.js';
+import type { TokenWriter } from './record/token-writer.js';
+import { restWhileCrowded } from './rest.js';
 import { type LossCause, readSettings, type Settings, SharedLog } from './shared.js';
 import type { LogHandle } from './types.js';
 
 /** A getter may log, and so may the getters of what it logs. This bounds a recursion that has no end. */
 const DEEPEST_CALL = 4;
 
-/** Several times less than the consumer needs for a full buffer, so that it never runs dry during a rest. */
-const REST_MS_PER_BYTE = 1 / 2 ** 20;
-const SHORTEST_REST_MS = 0.05;
-const LONGEST_REST_MS = 4;
-
-/** Not the integer 0: code that is optimized for an integer is thrown away at the first real wait. */
-const NO_WAIT = -0;
+/** Up to this length, a loop copies a packet faster than `set` does. */
+const SHORT_PACKET = 256;
 
 /** Takes the place of the plain write, on the backend's own thread. */
 export interface Route {
+  /** It holds nothing that a plain write would overtake. */
+  readonly isEmpty: boolean;
   send(packet: Uint8Array, type: number): void;
 }
 
@@ -78,9 +77,8 @@ export class Channel {
   }
 
   /** When this returns, the packet is in the buffer or the spill queue, or is counted as lost. */
-  send(packet: Uint8Array, type: number): void {
-    if (this.route !== undefined) this.route.send(packet, type);
-    else if (!this.put(packet, type, NO_WAIT) && !this.#putLater(packet, type)) this.shared.lose(this.#refusal);
+  send(out: TokenWriter, type: number): void {
+    if (out.length > SHORT_PACKET || !this.#putShort(out, type)) this.#sendSlowly(out.contents(), type);
   }
 
   /** False if there was no room in time. A packet for a closed buffer is counted here. */
@@ -109,15 +107,25 @@ export class Channel {
     return this.#supervised.has(worker);
   }
 
-  /**
-   * Rests before it waits. Threads that wake for each bit of room put a few records and sleep again, and
-   * those switches cost more than the records.
-   */
   #putLater(packet: Uint8Array, type: number): boolean {
     if (this.#timeoutMs === 0) return false;
-    const restMs = Math.min(this.shared.buffer.capacity * REST_MS_PER_BYTE, LONGEST_REST_MS, this.#timeoutMs);
-    if (restMs >= SHORTEST_REST_MS) nap(restMs);
-    return this.put(packet, type, this.#timeoutMs - restMs);
+    return this.put(packet, type, this.#timeoutMs - restWhileCrowded(this.shared.buffer, this.#timeoutMs));
+  }
+
+  /** False for whatever is out of the ordinary, which `#sendSlowly` then meets again. */
+  #putShort({ words, length }: TokenWriter, type: number): boolean {
+    if (this.#producer === undefined || this.route?.isEmpty === false) return false;
+    try {
+      return tryPutWords(this.#producer, words, length, type);
+    } catch (error) {
+      if (error instanceof BufferClosedError) return false;
+      throw error;
+    }
+  }
+
+  #sendSlowly(packet: Uint8Array, type: number): void {
+    if (this.route !== undefined) this.route.send(packet, type);
+    else if (!this.put(packet, type, 0) && !this.#putLater(packet, type)) this.shared.lose(this.#refusal);
   }
 
   #openProducer(): void {

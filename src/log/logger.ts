@@ -187,7 +187,7 @@ class BufferLogger implements Logger {
       if (message !== undefined && args.length > first) encodeTemplate(encoder, message, first, style, ...args);
       else if (message !== undefined) encoder.plainMessage(message, style.redaction);
       encoder.finish();
-      channel.send(out.contents(), RECORD_PACKET);
+      channel.send(out, RECORD_PACKET);
     } finally {
       channel.release();
     }

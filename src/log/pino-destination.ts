@@ -56,7 +56,7 @@ export function pinoDestination(handle: LogHandle): { write(line: string): void 
         const isReady = channel.redaction === undefined && isOneObject(line) && fits(line);
         if (isReady) encoder.out.line(line);
         else encodeLine(encoder, line, channel);
-        channel.send(encoder.out.contents(), isReady ? LINE_PACKET : RECORD_PACKET);
+        channel.send(encoder.out, isReady ? LINE_PACKET : RECORD_PACKET);
       } finally {
         channel.release();
       }

@@ -9,20 +9,18 @@ const SHORT_TEXT = 32;
 /** What a text still gets once the record is over its limit, so that small fields survive a large one. */
 const LEAST_TEXT_ROOM = 1024;
 const LONGEST_CHARACTER = 4;
-const KEPT_PREFIXES = 512;
 
 /** Scratch memory in which one record is put together. */
 export class TokenWriter {
   bytes: Buffer = Buffer.alloc(INITIAL_BYTES);
   view: DataView = new DataView(this.bytes.buffer);
+  words: Int32Array = new Int32Array(this.bytes.buffer);
   length = 0;
   /** Something was cut or left out. */
   truncated = false;
   /** The size past which a record cannot be sent. */
   readonly limit: number;
   #size = INITIAL_BYTES;
-  /** Views of the first so many bytes. Making one costs more than copying a short record. */
-  readonly #prefixes: (Uint8Array | undefined)[] = new Array(KEPT_PREFIXES);
 
   constructor(limit: number) {
     this.limit = limit;
@@ -129,10 +127,7 @@ export class TokenWriter {
 
   /** A view that is valid until the next record. */
   contents(): Uint8Array {
-    const { length } = this;
-    if (length >= KEPT_PREFIXES) return new Uint8Array(this.view.buffer, 0, length);
-    this.#prefixes[length] ??= new Uint8Array(this.view.buffer, 0, length);
-    return this.#prefixes[length];
+    return new Uint8Array(this.view.buffer, 0, this.length);
   }
 
   /** The tokens from `start` on, in memory of their own. */
@@ -173,7 +168,7 @@ export class TokenWriter {
     this.bytes.copy(bytes, 0, 0, keep);
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer);
+    this.words = new Int32Array(bytes.buffer, 0, size >> 2);
     this.#size = size;
-    this.#prefixes.fill(undefined);
   }
 }
