@@ -13,7 +13,7 @@ const HOOKED_FILES: readonly string[] = ['hw/riscv/hart-worker.js', 'hw/runtime/
 /** A statement that calls a meter or the probe, with the condition that guards it. */
 const HOOK = /^ *(?:if \(slice === 0\)\s+)?(?:this\.#)?(?:meter|probe)\?\..*;$/gm;
 /** One process can be a tenth slower than its twin for all its life, so each contender gets several. */
-const [GENERATIONS, WARM_UPS, SAMPLES] = [8, 2, 4];
+const [GENERATIONS, WARM_UPS, SAMPLES] = [4, 6, 6];
 const WORKLOADS = [
   { name: 'computing', program: 'workloads', input: 'i150\nq\n' },
   { name: 'packets', program: 'concurrency', input: 'p150000\n' },
