@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { Pty } from './pty.js';
 
 const ROOT = join(import.meta.dirname, '..');
-const [COLUMNS, ROWS] = [88, 44];
+const [COLUMNS, ROWS] = [94, 44];
 const [CELL_WIDTH, CELL_HEIGHT, MARGIN, TITLE_HEIGHT] = [8.4, 18, 16, 30];
 const Color = { text: '#dde3ea', faint: '#8d98a5', screen: '#12171e', bar: '#252d38' };
 /** The terminal's first eight colours. */

@@ -149,8 +149,8 @@ describe('the base image', () => {
 });
 
 describe('the command line', () => {
-  const HELLO = ['run', '--ext', shipped('hello.llext')];
-  const PROBE = ['run', '--ext', built('probe.llext')];
+  const HELLO = ['run', '--no-monitor', '--ext', shipped('hello.llext')];
+  const PROBE = ['run', '--no-monitor', '--ext', built('probe.llext')];
 
   test.each([
     [[...HELLO, '--call', 'add', '--arg', '0x28', '--arg', '-2', '--returns', 'int32'], 0, /^38\nGoodbye\n$/, /^$/],
