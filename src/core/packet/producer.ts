@@ -62,7 +62,7 @@ export class BufferProducer implements Producer {
     }
   }
 
-  /** See `tryPutWords` in internal.ts. */
+  /** See `tryPutWords` in internal.ts. Apart from `#put`, so that the log's source does not make that polymorphic. */
   tryPutWords(words: Int32Array, length: number, type: number): boolean {
     const reserver = this.#reserver;
     try {
