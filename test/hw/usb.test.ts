@@ -1,8 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { udc, uhc } from 'westerly/hw';
+import { withCode } from '../support/errors.js';
 import { bootNodes, pairSource, pattern, until } from '../usb/support/bench.js';
-
-const code = (name) => expect.objectContaining({ code: name });
 
 /** A controller whose events can be awaited, each once. */
 function watch(api) {
@@ -78,13 +77,13 @@ test.each([
   ['uhc0', uhc, (api) => api.reset()],
 ])('%s goes through its states in order', (node, kind, use) => {
   const api = boards[0].api(node, kind);
-  expect(() => api.enable()).toThrow(code('EPERM'));
-  expect(() => api.shutdown()).toThrow(code('EALREADY'));
-  expect(() => api.init()).toThrow(code('EINVAL'));
+  expect(() => api.enable()).toThrow(withCode('EPERM'));
+  expect(() => api.shutdown()).toThrow(withCode('EALREADY'));
+  expect(() => api.init()).toThrow(withCode('EINVAL'));
   api.init(() => {});
-  expect(() => api.init(() => {})).toThrow(code('EALREADY'));
-  expect(() => api.disable()).toThrow(code('EALREADY'));
-  expect(() => use(api)).toThrow(code('EPERM'));
+  expect(() => api.init(() => {})).toThrow(withCode('EALREADY'));
+  expect(() => api.disable()).toThrow(withCode('EALREADY'));
+  expect(() => use(api)).toThrow(withCode('EPERM'));
   expect([api.initialized, api.enabled, api.capabilities.maximumSpeed]).toEqual([true, false, 'high']);
   api.shutdown();
 });
@@ -92,25 +91,25 @@ test.each([
 test('endpoint calls give the errors of their reference', async () => {
   const { device, host, enable } = await connect();
   const { api } = device;
-  expect(() => api.enable()).toThrow(code('EALREADY'));
-  expect(() => api.shutdown()).toThrow(code('EBUSY'));
+  expect(() => api.enable()).toThrow(withCode('EALREADY'));
+  expect(() => api.shutdown()).toThrow(withCode('EBUSY'));
   expect(api.tryEndpoint({ address: 1, type: 'bulk', packetSize: 0 })).toBe(512);
   expect(api.tryEndpoint({ address: 1, type: 'isochronous', packetSize: 0 }, 'full')).toBe(1023);
-  expect(() => enable(0x80)).toThrow(code('EINVAL'));
-  expect(() => enable(0x10)).toThrow(code('ENODEV'));
-  expect(() => enable(1, 'bulk', 64)).toThrow(code('ENOTSUP'));
-  expect(() => enable(1, 'interrupt', 1025)).toThrow(code('ENOTSUP'));
-  expect(() => api.disableEndpoint(1)).toThrow(code('EALREADY'));
-  expect(() => api.setHalt(1)).toThrow(code('ENODEV'));
-  expect(() => api.enqueue({ endpoint: 1, data: new Uint8Array(1) })).toThrow(code('EACCES'));
+  expect(() => enable(0x80)).toThrow(withCode('EINVAL'));
+  expect(() => enable(0x10)).toThrow(withCode('ENODEV'));
+  expect(() => enable(1, 'bulk', 64)).toThrow(withCode('ENOTSUP'));
+  expect(() => enable(1, 'interrupt', 1025)).toThrow(withCode('ENOTSUP'));
+  expect(() => api.disableEndpoint(1)).toThrow(withCode('EALREADY'));
+  expect(() => api.setHalt(1)).toThrow(withCode('ENODEV'));
+  expect(() => api.enqueue({ endpoint: 1, data: new Uint8Array(1) })).toThrow(withCode('EACCES'));
   enable(1, 'isochronous');
-  expect(() => enable(1)).toThrow(code('EALREADY'));
-  expect(() => api.setHalt(1)).toThrow(code('ENOTSUP'));
-  expect(() => api.setTestMode(9, { dryRun: true })).toThrow(code('ENOTSUP'));
-  expect(() => api.wakeHost()).toThrow(code('EACCES'));
+  expect(() => enable(1)).toThrow(withCode('EALREADY'));
+  expect(() => api.setHalt(1)).toThrow(withCode('ENOTSUP'));
+  expect(() => api.setTestMode(9, { dryRun: true })).toThrow(withCode('ENOTSUP'));
+  expect(() => api.wakeHost()).toThrow(withCode('EACCES'));
   for (let count = 0; count < 4096; count++) api.enqueue({ endpoint: 1, data: new Uint8Array(0) });
-  expect(() => api.enqueue({ endpoint: 1, data: new Uint8Array(0) })).toThrow(code('EBUSY'));
-  expect(() => host.api.enableFrames()).toThrow(code('EALREADY'));
+  expect(() => api.enqueue({ endpoint: 1, data: new Uint8Array(0) })).toThrow(withCode('EBUSY'));
+  expect(() => host.api.enableFrames()).toThrow(withCode('EALREADY'));
   expect(() => host.api.enqueue({ address: 0, endpoint: 0, type: 'bulk' })).toThrow(RangeError);
 });
 
@@ -290,7 +289,7 @@ test('suspend holds transfers back, and the device can wake the host', async () 
   expect(frames[1].frameNumber).not.toBe(frames[0].frameNumber);
   await settled();
   host.api.suspend();
-  expect(() => host.api.suspend()).toThrow(code('EALREADY'));
+  expect(() => host.api.suspend()).toThrow(withCode('EALREADY'));
   await Promise.all([host.next('suspended'), device.next('suspend')]);
   device.events.splice(0);
   expect((await submit({ endpoint: 0x81, data: new Uint8Array(1), timeoutFrames: 5 })).status).toBe('timeout');
@@ -301,7 +300,7 @@ test('suspend holds transfers back, and the device can wake the host', async () 
   await host.next('remote-wakeup');
   const start = performance.now();
   host.api.resume();
-  expect(() => host.api.reset()).toThrow(code('EBUSY'));
+  expect(() => host.api.reset()).toThrow(withCode('EBUSY'));
   await Promise.all([host.next('resumed'), device.next('resume'), device.next('start-of-frame'), written]);
   expect(performance.now() - start).toBeGreaterThanOrEqual(20);
   expect((await held).status).toBe('ok');
@@ -330,7 +329,7 @@ test('a low-speed device is reported, and the death of its worker looks like an 
   const { device, host, speed, enable, settled, submit, request } = await connect(0, board);
   started.pop();
   expect(speed).toBe('low');
-  expect(() => enable(1)).toThrow(code('ENOTSUP'));
+  expect(() => enable(1)).toThrow(withCode('ENOTSUP'));
   enable(0x81, 'interrupt');
   enable(1, 'interrupt');
   await settled();

@@ -1,12 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Board, builtInBindings, loadBoardTree } from 'westerly/board';
 import { keys, leds, uart } from 'westerly/device';
 import { treeOf } from '../board/support.js';
+import { corpus, inCorpus } from './corpus.js';
 
-const corpus = process.env.WESTERLY_CORPUS && resolve(process.env.WESTERLY_CORPUS);
-const inCorpus = (path) => join(corpus, path);
 const cases = corpus ? JSON.parse(readFileSync(inCorpus('cases.json'), 'utf8')).cases : [];
 
 async function boot(tree) {

@@ -1,14 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { loadDevicetree, parseDevicetree, toDtb, toDts, toHeader, toJson, toTypeScript } from 'westerly/devicetree';
 import { preprocess } from '../../dist/devicetree/load.js';
 import { folderWith, oneLine } from '../devicetree/support.js';
 import { ROOT, runCli, runNode } from '../support/programs.js';
+import { corpus, inCorpus } from './corpus.js';
 
-const corpus = process.env.WESTERLY_CORPUS && resolve(process.env.WESTERLY_CORPUS);
-const inCorpus = (path) => join(corpus, path);
 const readJson = (path) => JSON.parse(readFileSync(inCorpus(path), 'utf8'));
 const tool = (command, args, input) => execFileSync(command, args, { input, maxBuffer: 2 ** 28, stdio: 'pipe' });
 

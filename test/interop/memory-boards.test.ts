@@ -1,16 +1,14 @@
 // Real Zephyr boards, unchanged, with Zephyr's bindings and with ours.
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Board, loadBoardTree } from 'westerly/board';
 import { BusMaster } from 'westerly/hw';
 import { runCli } from '../support/programs.js';
+import { corpus, inCorpus } from './corpus.js';
 
-const corpus = process.env.WESTERLY_CORPUS;
-const inCorpus = (path) => resolve(corpus, path);
 const cases = () => JSON.parse(readFileSync(inCorpus('cases.json'), 'utf8')).cases;
 
-describe.skipIf(corpus === undefined).each(["Zephyr's bindings", 'our bindings'])('with %s', (bindings) => {
+describe.skipIf(!corpus).each(["Zephyr's bindings", 'our bindings'])('with %s', (bindings) => {
   function inputs(name) {
     const { source, overlays, includeDirs, bindingDirs } = cases().find((entry) => entry.name === name);
     return {

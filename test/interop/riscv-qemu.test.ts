@@ -18,12 +18,12 @@ import {
   store,
 } from '../hw/riscv/support.js';
 import { run, runCli, runNode, scratchFolder } from '../support/programs.js';
+import { corpus } from './corpus.js';
 
 const OUR_CPU = [
   '-cpu',
   'rv32,f=false,d=false,s=false,h=false,mmu=false,zba=false,zbb=false,zbc=false,zbs=false,sstc=false',
 ];
-const corpus = process.env.WESTERLY_CORPUS;
 
 async function qemu(firmware, flags, input = '') {
   const serial = join(scratchFolder(), 'serial');

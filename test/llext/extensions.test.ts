@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
+import { withCode } from '../support/errors.js';
 import { built, failureOf, fixture, library, objectFile, sharedMachine, shipped, words } from './support.js';
 
 const records = [];
@@ -10,7 +11,6 @@ const logger = Object.fromEntries(
 const exports = { from_host: async ([text, value], { memory }) => memory.string(text).length * 1000 + value };
 const shared = sharedMachine({ firmware: built('firmware.elf'), logger }, { exports });
 const PROBE = built('probe.llext');
-const codeOf = (code) => expect.objectContaining({ code });
 
 describe('loading', () => {
   test('takes a path, a URL, bytes or a loader, and keeps load order', async () => {
@@ -63,7 +63,7 @@ describe('loading', () => {
     const { host } = shared;
     const names = Array.from({ length: 65 }, (_, index) => `${'n'.repeat(253)}${index}`);
     for (const name of names) await host.load(library([name]), { name });
-    await expect(host.load(library(['a']), { name: 'n'.repeat(256) })).rejects.toEqual(codeOf('ENAMETOOLONG'));
+    await expect(host.load(library(['a']), { name: 'n'.repeat(256) })).rejects.toEqual(withCode('ENAMETOOLONG'));
     const own = names.map((_, index) => `own${index}`);
     await expect(host.load(library(own, names), { name: 'x' })).rejects.toThrow(
       /from 65 extensions, and 64 is the most/,
@@ -112,7 +112,7 @@ describe('loading', () => {
     const before = host.heap;
     const buffer = host.allocate(10, 4096);
     expect(buffer.base % 4096).toBe(0);
-    expect(() => host.releaseHeap()).toThrow(codeOf('EBUSY'));
+    expect(() => host.releaseHeap()).toThrow(withCode('EBUSY'));
     buffer.free();
     host.releaseHeap();
     await expect(host.load(PROBE)).rejects.toThrow(/initHeap/);
@@ -147,7 +147,7 @@ describe.each(['probe.llext', 'probe.so'])('%s', (file) => {
     await probe.call('poke', [cell, 77]);
     expect(cell[0]).toBe(77);
     await expect(probe.call('peek', [1.5])).rejects.toThrow(RangeError);
-    await expect(probe.call('peek', [new Uint8Array(40_000)])).rejects.toEqual(codeOf('E2BIG'));
+    await expect(probe.call('peek', [new Uint8Array(40_000)])).rejects.toEqual(withCode('E2BIG'));
     await probe.call('formats');
     expect(shared.output()).toBe('-1 1099511627776  3.14|ab  |xy é 0xff %\n');
   });
@@ -172,13 +172,13 @@ describe.each(['probe.llext', 'probe.so'])('%s', (file) => {
     await probe.call('poke', [buffer, 5]);
     expect(buffer.bytes[0]).toBe(5);
     buffer.free();
-    await expect(probe.call('peek', [buffer.base])).rejects.toEqual(codeOf('ETRAP'));
+    await expect(probe.call('peek', [buffer.base])).rejects.toEqual(withCode('ETRAP'));
     domain.remove(probe);
     expect(await probe.call('hart_id')).toBe(1);
     domain.add(client);
     expect(await client.call('use_provider')).toBe(10_002);
     const partitions = Array.from({ length: 8 }, (_, index) => ({ base: 0x8100_0000 + index * 8, size: 4 }));
-    expect(() => partitions.map((span) => domain.addPartition(span))).toThrow(codeOf('ENOSPC'));
+    expect(() => partitions.map((span) => domain.addPartition(span))).toThrow(withCode('ENOSPC'));
   });
 });
 
@@ -203,12 +203,12 @@ test('a fault or an endless loop rejects that call alone', async () => {
     name: 'TimeoutError',
   });
   await expect(probe.call('recurse', [1e6])).rejects.toThrow(/stack, which has overflowed.*recurse\+0x/s);
-  await expect(probe.call('poke', [host.findSymbol('memcpy') & ~3, 0])).rejects.toEqual(codeOf('ETRAP'));
+  await expect(probe.call('poke', [host.findSymbol('memcpy') & ~3, 0])).rejects.toEqual(withCode('ETRAP'));
   const through = (name, run, options) => probe.call('apply', [host.exportFunction(name, run), 1], options);
   await expect(through('throws', () => Promise.reject(new Error('mine')))).rejects.toThrow('mine');
   await expect(through('real', () => 0.5)).rejects.toThrow(/result of the host function real/);
-  await expect(through('again', () => probe.call('count'))).rejects.toEqual(codeOf('EDEADLK'));
-  await expect(through('never', () => new Promise(() => {}), { timeoutMs: 20 })).rejects.toEqual(codeOf('ETIMEDOUT'));
+  await expect(through('again', () => probe.call('count'))).rejects.toEqual(withCode('EDEADLK'));
+  await expect(through('never', () => new Promise(() => {}), { timeoutMs: 20 })).rejects.toEqual(withCode('ETIMEDOUT'));
   expect([await through('twice', ([value]) => value * 2), await probe.call('count')]).toEqual([3, 8]);
 });
 
@@ -273,7 +273,7 @@ test('saved extensions come back with their data and dependencies, all or none',
   await client.call('use_provider');
   expect(() => host.save([client])).toThrow(/depends on probe, which is not being saved/);
   const snapshot = host.save([client, probe]);
-  expect(() => host.restore(snapshot)).toThrow(codeOf('EEXIST'));
+  expect(() => host.restore(snapshot)).toThrow(withCode('EEXIST'));
   client.unload();
   probe.unload();
 
@@ -286,7 +286,7 @@ test('saved extensions come back with their data and dependencies, all or none',
   rival.free();
   expect(() => host.restore(snapshot)).toThrow(/not where they were: next/);
   usurper.unload();
-  expect(() => host.restore(snapshot.subarray(0, -1))).toThrow(codeOf('EBADMSG'));
+  expect(() => host.restore(snapshot.subarray(0, -1))).toThrow(withCode('EBADMSG'));
   expect(() => host.restore(Buffer.from(snapshot).fill(2, 8, 9))).toThrow(/version 2/);
   expect(host.heap).toEqual(empty);
 

@@ -4,8 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { BluetoothHci, CdcAcm, LeController } from 'westerly/usb';
 import { H4Reader } from '../../dist/usb/functions/bt-hci/h4.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
+import { hex } from './support/hex.js';
 
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 const acl = (length, seed = 0) => Buffer.concat([Buffer.of(1, 0x20, length, length >> 8), pattern(length, seed)]);
 const h4 = (kind, packet) => Buffer.concat([Buffer.of(kind), packet]);
 const RESET_DONE = hex('0e04 01 030c 00');

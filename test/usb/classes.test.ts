@@ -3,14 +3,14 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { uart } from 'westerly/device';
 import { CdcAcm, Hid, HidKeyboard, HidMouse } from 'westerly/usb';
+import { withCode } from '../support/errors.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
-import { hex } from './support/scsi.js';
+import { hex } from './support/hex.js';
 
 const bench = useBench(
   'full',
   'console: serial { compatible = "zephyr,cdc-acm-uart"; tx-fifo-size = <4>; hw-flow-control; };',
 );
-const code = (name) => expect.objectContaining({ code: name });
 
 async function readAll(device, endpoint, length) {
   const parts = [];
@@ -93,8 +93,8 @@ describe('CDC ACM', () => {
     expect([await port.uart.getLine('dtr'), (await port.uart.getConfig()).baudRate]).toEqual([true, 9600]);
     await port.uart.setLine('dsr', true);
     expect(bytesOf(await device.transferIn(1, 16))).toEqual(hex('a1 20 0000 0000 0200 0200'));
-    await expect(port.uart.setLine('dtr', true)).rejects.toThrow(code('ENOTSUP'));
-    await expect(port.uart.configure({ dataBits: 9 })).rejects.toThrow(code('ENOTSUP'));
+    await expect(port.uart.setLine('dtr', true)).rejects.toThrow(withCode('ENOTSUP'));
+    await expect(port.uart.configure({ dataBits: 9 })).rejects.toThrow(withCode('ENOTSUP'));
     await bench.replug();
     expect(await port.uart.getLine('dtr')).toBe(false);
   });
@@ -103,7 +103,7 @@ describe('CDC ACM', () => {
     const port = new CdcAcm();
     const serial = port.uart;
     for (const call of ['fifoRead', 'fifoFill', 'status'])
-      await expect(serial[call](new Uint8Array(1))).rejects.toThrow(code('EPERM'));
+      await expect(serial[call](new Uint8Array(1))).rejects.toThrow(withCode('EPERM'));
     const statuses = [];
     serial.onInterrupt(async () => {
       statuses.push(await serial.status());

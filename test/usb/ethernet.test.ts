@@ -4,9 +4,9 @@ import { describe, expect, test } from 'vitest';
 import { CdcAcm, CdcEcm } from 'westerly/usb';
 import { answer } from '../../dist/usb/command/offers/ping-responder.js';
 import { bytesOf, control, pattern, until, useBench } from './support/bench.js';
+import { hex } from './support/hex.js';
 
 const HOST = '025745000002';
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 const frameTo = (address, length = 60, seed = 0) => Buffer.concat([hex(address), pattern(length - 6, seed)]);
 
 describe.each([

@@ -8,7 +8,8 @@ import { BulkOnlyClient } from '../../dist/usb/host/bulk-only-client.js';
 import { UsbDiskClient } from '../../dist/usb/host/disk-client.js';
 import { scratchFolder } from '../support/programs.js';
 import { control, pattern, useBench } from './support/bench.js';
-import { hex, wrapper } from './support/scsi.js';
+import { hex } from './support/hex.js';
+import { wrapper } from './support/scsi.js';
 
 const bench = useBench('full');
 

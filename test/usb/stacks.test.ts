@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { CdcAcm, HidKeyboard, plugIn, SourceSink } from 'westerly/usb';
+import { withCode } from '../support/errors.js';
 import { BULK_PAIR, bytesOf, control, pattern, probe, until, useBench } from './support/bench.js';
 import { replugStorm, setupStorm } from './support/storms.js';
 
 const bench = useBench();
-const code = (name) => expect.objectContaining({ code: name });
 const named = (name) => expect.objectContaining({ name });
 const text = (bytes) => Buffer.from(bytes.slice(2)).toString('utf16le');
 const endpointsOf = ({ alternate }) =>
@@ -60,7 +60,7 @@ describe('descriptors', () => {
     expect(await control(device, 0x80, 6, 0xf00)).toEqual([5, 15, 12, 0, 1, 7, 16, 2, 0, 0, 0, 0]);
     expect(await control(device, 0x80, 6, 0x200)).toEqual([9, 2, 9, 0, 0, 1, 0, 0xc0, 2]);
     expect(await control(device, 0x80, 0)).toEqual([1, 0]);
-    expect(() => stack.setIdentity({ vendorId: 1 })).toThrow(code('EALREADY'));
+    expect(() => stack.setIdentity({ vendorId: 1 })).toThrow(withCode('EALREADY'));
   });
 
   test.each([
@@ -102,8 +102,8 @@ test('functions are registered by name in several configurations, and again afte
     'cdc_acm_0',
     'cdc_acm_1',
   ]);
-  expect(() => stack.init()).toThrow(code('ENODATA'));
-  expect(() => stack.enable()).toThrow(code('EPERM'));
+  expect(() => stack.init()).toThrow(withCode('ENODATA'));
+  expect(() => stack.enable()).toThrow(withCode('EPERM'));
   expect([
     stack.addConfiguration('full'),
     stack.addConfiguration('high'),
@@ -112,12 +112,12 @@ test('functions are registered by name in several configurations, and again afte
   stack.register('probe_0', 'high', 1);
   stack.registerAll('high', 2);
   stack.unregister('probe_0', 'high', 2);
-  expect(() => stack.register('probe_0', 'high', 1)).toThrow(code('EALREADY'));
-  expect(() => stack.registerAll('high', 1)).toThrow(code('EALREADY'));
+  expect(() => stack.register('probe_0', 'high', 1)).toThrow(withCode('EALREADY'));
+  expect(() => stack.registerAll('high', 1)).toThrow(withCode('EALREADY'));
   expect(() => stack.register('cdc_acm_2', 'high', 1)).toThrow(/no function cdc_acm_2.*cdc_acm_1/);
   let device = await bench.connect(stack);
-  expect(() => stack.register('cdc_acm_0', 'high', 1)).toThrow(code('EBUSY'));
-  expect(() => bench.stack().init()).toThrow(code('EALREADY'));
+  expect(() => stack.register('cdc_acm_0', 'high', 1)).toThrow(withCode('EBUSY'));
+  expect(() => bench.stack().init()).toThrow(withCode('EALREADY'));
   await device.selectConfiguration(2);
   expect([device.configuration.configurationName, device.configuration.interfaces.length, stack.configuration]).toEqual(
     ['Both', 4, 2],
@@ -219,7 +219,7 @@ describe('chapter 9', () => {
     const calls = [];
     const member = probe({}, { suspend: () => calls.push('suspend'), resume: () => calls.push('resume') });
     const device = await bench.plug(member, { configuration: { remoteWakeup: true } });
-    expect(() => device.stack.wakeHost()).toThrow(code('EACCES'));
+    expect(() => device.stack.wakeHost()).toThrow(withCode('EACCES'));
     expect([await control(device, 0, 3, 1), await control(device, 0x80, 0)]).toEqual(['ok', [2, 0]]);
     await bench.host.suspend();
     await until(() => device.stack.suspended);

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { WavReader, WavWriter } from 'westerly/usb';
 import { scratchFolder } from '../support/programs.js';
+import { hex } from './support/hex.js';
 
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 const u32 = (value) => Buffer.from(Uint32Array.of(value).buffer);
 const u16 = (...values) => Buffer.from(Uint16Array.from(values).buffer);
 const join8 = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));

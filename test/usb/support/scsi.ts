@@ -1,4 +1,4 @@
-export const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
+import { hex } from './hex.js';
 
 export function wrapper(tag, command, length, direction, unit = 0) {
   const bytes = Buffer.alloc(31);
