@@ -1,9 +1,13 @@
 // The peer: the controller class that the board hosts, behind Comlink instead.
 import { workerData } from 'node:worker_threads';
 import { type Endpoint, expose } from 'comlink';
-import { type Access, createAccess, SdramController } from 'westerly/hw';
+import { type Access, createAccess, type Peripheral } from 'westerly/hw';
 
-const controller: SdramController = new SdramController();
+// No entry point exports a built-in model.
+const { SdramController }: { SdramController: new () => Peripheral } = await import(
+  new URL('stm32-fmc/model.js', import.meta.resolve('westerly/hw')).href
+);
+const controller: Peripheral = new SdramController();
 controller.reset();
 
 function store(offset: number, value: number): void {

@@ -8,7 +8,6 @@ import './built-in.js';
 
 // # Writing a model
 
-export { I2cTarget } from './i2c/target.js';
 export {
   type Access,
   AccessRefusal,
@@ -19,11 +18,9 @@ export {
   type Peripheral,
 } from './runtime/peripheral.js';
 export { RegisterBlock } from './runtime/register-block.js';
-export { SpiTarget } from './spi/target.js';
 
 // # Putting it on a board
 
-export { planI2cTarget } from './i2c/index.js';
 export type { BoardEvent } from './runtime/events.js';
 export {
   type ClassPlan,
@@ -36,7 +33,13 @@ export {
   spanOf,
   type WindowPlan,
 } from './runtime/part.js';
+
+// # Chips on an I2C or SPI bus
+
+export { planI2cTarget } from './i2c/index.js';
+export { I2cTarget } from './i2c/target.js';
 export { planSpiTarget } from './spi/index.js';
+export { SpiTarget } from './spi/target.js';
 
 // # Bus masters
 
@@ -56,7 +59,6 @@ export {
   timingAdapter,
 } from './axi-timing-adapter/api.js';
 export { type Sdram, type SdramBank, type SdramStats, sdram } from './stm32-fmc/api.js';
-export { SdramController } from './stm32-fmc/model.js';
 export { type Pinctrl, pinctrl } from './xmc4xxx/pinctrl-driver.js';
 
 // # USB controllers

@@ -7,7 +7,7 @@ import type { MasterHandle, RamMemory } from './wiring.js';
 
 export type { MasterOptions };
 
-/** What a board offers to those who run bus masters of their own, such as the driver of a processor. @inline */
+/** What a board offers to those who run bus masters of their own, such as the driver of a processor. */
 export interface BusServices {
   /** Which node serves each address. */
   readonly map: AddressMap;

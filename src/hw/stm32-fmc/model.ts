@@ -30,7 +30,7 @@ import {
 import { Sequencer } from './sequencer.js';
 import { Storage } from './storage.js';
 
-/** Which STM32's controller it is. @inline */
+/** Which STM32's controller it is. */
 export interface SdramControllerOptions {
   /** The STM32H7's status register has no BUSY bit. */
   readonly h7?: boolean | undefined;

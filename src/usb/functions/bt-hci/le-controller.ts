@@ -196,6 +196,7 @@ export class LeController extends Duplex {
     return this.#state.advertising ? this.#state.advertisingData : undefined;
   }
 
+  /** @internal */
   override _write(chunk: Buffer, _: BufferEncoding, done: () => void): void {
     this.#reader.add(chunk);
     let hasRoom = true;
@@ -207,12 +208,14 @@ export class LeController extends Duplex {
     else this.#resume = done;
   }
 
+  /** @internal */
   override _read(): void {
     const resume = this.#resume;
     this.#resume = undefined;
     resume?.();
   }
 
+  /** @internal */
   override _final(done: () => void): void {
     this.push(null);
     done();
