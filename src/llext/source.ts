@@ -1,9 +1,8 @@
 // Where the bytes of an extension come from.
-import { readFile, stat } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkInteger, WesterlyError, wrongType } from '../core/errors.js';
-import { systemCause } from '../text/index.js';
+import { checkFileSize, readProgramFile } from '../hw/elf/read-file.js';
 
 const LARGEST_FILE: number = 64 * 2 ** 20;
 
@@ -31,22 +30,8 @@ export function defaultName(source: ExtensionSource): string | undefined {
   return path && parse(path).name;
 }
 
-function checkSize(size: number, label: string): void {
-  if (size > LARGEST_FILE) throw new WesterlyError('EFBIG', `Cannot load ${label}: it is larger than 64 MiB`);
-}
-
-export async function readPath(path: string): Promise<Buffer> {
-  const explain = (cause: NodeJS.ErrnoException): never => {
-    const { code = 'EIO' } = cause;
-    throw new WesterlyError(
-      code,
-      `Cannot load ${path}: ${code === 'ENOENT' ? 'there is no such file' : systemCause(cause)}`,
-    );
-  };
-  const status = await stat(path).catch(explain);
-  if (!status.isFile()) throw new WesterlyError('ENOEXEC', `Cannot load ${path}: it is not a file`);
-  checkSize(status.size, path);
-  return readFile(path).catch(explain);
+export function readPath(path: string): Promise<Buffer> {
+  return readProgramFile(path, LARGEST_FILE);
 }
 
 async function readLoader(loader: ExtensionLoader, label: string): Promise<Buffer> {
@@ -54,7 +39,7 @@ async function readLoader(loader: ExtensionLoader, label: string): Promise<Buffe
   try {
     const { size } = loader;
     checkInteger("The loader's size", size, 0, Number.MAX_SAFE_INTEGER);
-    checkSize(size, label);
+    checkFileSize(label, size, LARGEST_FILE);
     const bytes = Buffer.alloc(size);
     for (let offset = 0; offset < size; ) {
       const part = await loader.read(offset, size - offset);
@@ -75,7 +60,7 @@ async function readLoader(loader: ExtensionLoader, label: string): Promise<Buffe
 /** The result is a copy, so that what is verified is what is linked. */
 export async function readSource(source: ExtensionSource, label: string): Promise<Buffer> {
   if (source instanceof Uint8Array) {
-    checkSize(source.length, label);
+    checkFileSize(label, source.length, LARGEST_FILE);
     return Buffer.from(source);
   }
   const path = pathOf(source);

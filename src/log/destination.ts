@@ -1,7 +1,8 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isatty } from 'node:tty';
-import { checkInteger, WesterlyError, wrongType } from '../core/errors.js';
+import { checkInteger, type WesterlyError, wrongType } from '../core/errors.js';
+import { fileError } from '../text/index.js';
 import type { LogStream } from './types.js';
 
 const { O_APPEND, O_CREAT, O_NONBLOCK = 0, O_WRONLY } = constants;
@@ -18,9 +19,10 @@ export interface Destination {
 }
 
 function cannotOpen(name: string, cause: unknown): WesterlyError {
-  const { code = 'EIO', message } = cause as NodeJS.ErrnoException;
-  const reason = code === 'ENOENT' ? 'its folder does not exist' : message;
-  return new WesterlyError(code, `Cannot open ${name} for the log: ${reason} (${code})`, { cause });
+  return fileError(`Cannot open ${name} for the log`, cause, {
+    ENOENT: 'its folder does not exist',
+    ENXIO: 'it is a socket, or a pipe that nobody reads yet',
+  });
 }
 
 function openPath(given: string): Destination {

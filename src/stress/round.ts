@@ -1,3 +1,5 @@
+import { plural } from '../text/index.js';
+
 export const MODES = ['reject', 'overwrite'] as const;
 export const RINGS = ['byte-ring', 'item-ring', 'ring-queue'] as const;
 
@@ -40,5 +42,5 @@ export function isRing(structure: Structure): structure is RingKind {
 }
 
 export function describeRound({ capacity, producers, pace, seed }: Round): string {
-  return `capacity ${capacity}, ${producers} producer${producers === 1 ? '' : 's'}, ${pace} consumer, round seed ${seed}`;
+  return `capacity ${capacity}, ${plural(producers, 'producer')}, ${pace} consumer, round seed ${seed}`;
 }

@@ -172,7 +172,7 @@ describe('mistakes', () => {
     [{ redact: 'a' }, /redact must be an array/],
     [{ redact: { paths: ['a'], censor() {} } }, /give it to createLogger/],
     [{ destination: {} }, /a path, a descriptor or a stream/],
-    [{ destination: 987654 }, /Cannot open descriptor 987654.*EBADF/],
+    [{ destination: 987654 }, /Cannot open descriptor 987654 for the log: bad file descriptor/],
     [{ destination: { write() {} }, thread: true }, /stream cannot move/],
     [{ flightRecorder: true, onFull: 'block' }, /flight recorder overwrites/],
   ])('refuses the options %j', (options, message) => {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, readlink, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { join, parse } from 'node:path';
 import { WesterlyError, wrongType } from '../../core/errors.js';
-import { systemCause } from '../../text/index.js';
+import { fileError } from '../../text/index.js';
 import { type RsaKey, readPublicKeys } from '../keys.js';
 import { ObjectFile } from '../link/object-file.js';
 import { checkOptionNames } from '../options.js';
@@ -73,12 +73,10 @@ export async function installModules(
   try {
     await place(folder, name, bytes, links, options.force);
   } catch (cause) {
-    const { code = 'EIO', syscall } = cause as NodeJS.ErrnoException;
+    const { code, syscall } = cause as NodeJS.ErrnoException;
+    const what = `Cannot install ${path} in '${folder}'`;
     const isNoFolder = syscall === 'mkdir' && code === 'EEXIST';
-    const reason = isNoFolder ? 'it is not a folder' : systemCause(cause);
-    throw new WesterlyError(isNoFolder ? 'ENOTDIR' : code, `Cannot install ${path} in '${folder}': ${reason}`, {
-      cause,
-    });
+    throw isNoFolder ? new WesterlyError('ENOTDIR', `${what}: it is not a folder`, { cause }) : fileError(what, cause);
   }
   return { file: join(folder, name), links: links.map((link: string): string => join(folder, link)) };
 }

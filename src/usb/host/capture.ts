@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { closeSync, constants, fstatSync, ftruncateSync, openSync, statSync, writeFileSync } from 'node:fs';
 import type { WesterlyError } from '../../core/errors.js';
-import { fileError } from '../file-error.js';
+import { fileError } from '../../text/index.js';
 import type { Monitor, Sighting } from './port.js';
 import { encodeRecord, fileHeader } from './usbmon.js';
 

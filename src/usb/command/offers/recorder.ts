@@ -1,7 +1,7 @@
 import { closeSync, existsSync, openSync, realpathSync, rmSync } from 'node:fs';
 import { extname } from 'node:path';
 import { WesterlyError } from '../../../core/errors.js';
-import { fileError } from '../../file-error.js';
+import { fileError } from '../../../text/index.js';
 import { type AudioChunk, WavWriter } from '../../index.js';
 import { checkIsReplaceable, statsOf } from '../files.js';
 import type { Stage } from '../stage.js';

@@ -2,7 +2,7 @@
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { checkBytes } from '../../../core/bytes.js';
 import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
-import { fileError } from '../../file-error.js';
+import { fileError } from '../../../text/index.js';
 
 /** What a logical unit stores its blocks in. Offsets are bytes. What a call throws, the host sees as a medium error. */
 export interface Disk {

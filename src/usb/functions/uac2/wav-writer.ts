@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
-import { fileError } from '../../file-error.js';
+import { fileError } from '../../../text/index.js';
 import { type AudioFormat, checkSamples, packSamples } from './pcm.js';
 import { CHUNK_HEADER_BYTES, MOST_CHANNELS, PLAIN_FORMAT_BYTES, RIFF_HEADER_BYTES, Tag } from './wav-format.js';
 

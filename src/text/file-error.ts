@@ -1,5 +1,5 @@
 import { WesterlyError } from '../core/errors.js';
-import { systemCause } from '../text/index.js';
+import { systemCause } from './system-error.js';
 
 /** "`what`: the reason", with the system's code. `reasons` has better words for some codes. */
 export function fileError(what: string, cause: unknown, reasons: Readonly<Record<string, string>> = {}): WesterlyError {
