@@ -171,9 +171,6 @@ export interface RegEntry {
   readonly name: string | undefined;
 }
 
-/** @internal */
-export type Register = RegEntry;
-
 /** An entry of `ranges`. A field whose cell count is 0 is `undefined`. */
 export interface AddressRange {
   readonly childAddress: bigint | undefined;

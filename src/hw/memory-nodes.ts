@@ -1,9 +1,9 @@
-import type { DevicetreeNode, Register } from '../devicetree/types.js';
+import type { DevicetreeNode, RegEntry } from '../devicetree/types.js';
 import type { Span } from './runtime/part.js';
 
 /** The first entry of a node's `reg`, where it is an address and a size. */
 export function findSpan(node: DevicetreeNode): Span | undefined {
-  const { address, size }: Partial<Register> = node.regs[0] ?? {};
+  const { address, size }: Partial<RegEntry> = node.regs[0] ?? {};
   return address === undefined || size === undefined ? undefined : { base: Number(address), size: Number(size) };
 }
 
