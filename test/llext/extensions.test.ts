@@ -171,6 +171,12 @@ describe.each(['probe.llext', 'probe.so'])('%s', (file) => {
     domain.addPartition(buffer);
     await probe.call('poke', [buffer, 5]);
     expect(buffer.bytes[0]).toBe(5);
+    domain.removePartition(buffer);
+    await expect(probe.call('peek', [buffer.base])).rejects.toEqual(withCode('ETRAP'));
+    expect(() => domain.removePartition(buffer)).toThrow(withCode('ENOENT'));
+    domain.addPartition(buffer, 'r');
+    expect(await probe.call('peek', [buffer.base])).toBe(5);
+    await expect(probe.call('poke', [buffer.base, 6])).rejects.toEqual(withCode('ETRAP'));
     buffer.free();
     await expect(probe.call('peek', [buffer.base])).rejects.toEqual(withCode('ETRAP'));
     domain.remove(probe);

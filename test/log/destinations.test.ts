@@ -136,6 +136,12 @@ it('names a missing folder at once', () => {
   );
 });
 
+it.runIf(isLinux)('names a pipe that has no reader at once', () => {
+  const destination = scratchFile();
+  execFileSync('mkfifo', [destination]);
+  expect(() => createLogBackend({ destination })).toThrow('a pipe that nobody reads yet');
+});
+
 it("leaves the caller's descriptor open", async () => {
   const file = scratchFile();
   const destination = fs.openSync(file, 'a');

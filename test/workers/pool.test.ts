@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { BufferClosedError, PacketBuffer } from 'westerly';
@@ -57,6 +58,14 @@ test.each([
   expect(abandoned).toBe(1);
   await next;
   expect(drainTexts(consumer)).toEqual(['behind', 'next']);
+});
+
+test('a thread beyond minThreads ends after idleTimeout, and no sooner', async () => {
+  const [patient, hasty] = [60_000, 1].map((idleTimeout) => setUp({ minThreads: 0, idleTimeout }).pool);
+  await patient.run('first');
+  const task = hasty.run('second');
+  await Promise.all([task, once(hasty.threads[0], 'exit')]);
+  expect([patient.threads.length, hasty.threads.length]).toEqual([1, 0]);
 });
 
 test('an aborted task is reclaimed before it rejects with the reason (field report 33)', async () => {
