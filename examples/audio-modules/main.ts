@@ -68,7 +68,8 @@ try {
   const audio = readWav(input);
   const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
   const [signed, firmwareDir] = [join(folder, 'audio.llext'), join(folder, 'firmware')];
-  writeFileSync(signed, await signExtension(new URL('../../../firmware/elf/audio.llext', import.meta.url), privateKey));
+  const unsigned = new URL('firmware/elf/audio.llext', import.meta.resolve('westerly/package.json'));
+  writeFileSync(signed, await signExtension(unsigned, privateKey));
   await installModules(signed, firmwareDir);
 
   machine = await Machine.boot({ extensions: { key: publicKey, firmwareDir } });

@@ -11,6 +11,8 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { buildSync } from 'esbuild';
 
+/** A clone compiles into build/, and the other files stay beside the source. */
+const SOURCE: string = import.meta.url.replace('/build/examples/browser/', '/examples/browser/');
 /** Without these, a page has no SharedArrayBuffer. A worker's script needs them too. */
 const ISOLATION = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
 
@@ -22,7 +24,7 @@ function bundle(name: string): string {
 
 const { values } = parseArgs({ options: { serve: { type: 'boolean' } } });
 const files = new Map<string | undefined, [type: string, content: string]>([
-  ['/', ['text/html', readFileSync(new URL('../../../examples/browser/index.html', import.meta.url), 'utf8')]],
+  ['/', ['text/html', readFileSync(new URL('index.html', SOURCE), 'utf8')]],
   ['/page.js', ['text/javascript', bundle('page/main.js')]],
   ['/worker.js', ['text/javascript', bundle('worker.js')]],
 ]);

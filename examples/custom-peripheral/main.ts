@@ -10,8 +10,9 @@ const BLINKS = 4;
 const TICKS = 5;
 const TICK_MS = 2;
 
-const source = (name: string): string =>
-  fileURLToPath(new URL(`../../../examples/custom-peripheral/${name}`, import.meta.url));
+/** A clone compiles into build/, and the other files stay beside the source. */
+const SOURCE: string = import.meta.url.replace('/build/examples/custom-peripheral/', '/examples/custom-peripheral/');
+const source = (name: string): string => fileURLToPath(new URL(name, SOURCE));
 
 const board: Board = await Board.boot(loadBoardTree(source('board.dts'), { bindingDirs: [source('bindings')] }));
 try {

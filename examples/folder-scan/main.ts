@@ -1,5 +1,7 @@
 // Workers stream every file under a folder to the main thread, which checks each one's SHA-256.
-import { join, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
 import { getSystemErrorMap, parseArgs } from 'node:util';
 import { Assembler } from './assembler.js';
 import { type Listing, listFiles } from './listing.js';
@@ -24,6 +26,14 @@ function refuse(message: string): never {
   process.exit(2);
 }
 
+function nearestModules(): string {
+  return (
+    createRequire(import.meta.url)
+      .resolve.paths('piscina')
+      ?.find(existsSync) ?? 'node_modules'
+  );
+}
+
 function chooseFolder(): string {
   const { values, positionals } = parseArgs({ options: { help: { type: 'boolean', short: 'h' } }, strict: false });
   const { help, ...unknown } = values;
@@ -33,7 +43,7 @@ function chooseFolder(): string {
   }
   const [folder, ...others] = positionals;
   if (others.length > 0 || Object.keys(unknown).length > 0) refuse(`Expected one folder and no option.\n\n${USAGE}`);
-  return resolve(folder ?? join(import.meta.dirname, '../../../node_modules'));
+  return resolve(folder ?? nearestModules());
 }
 
 function explain(code: string | undefined): string {

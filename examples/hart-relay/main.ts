@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { Machine } from 'westerly/board';
 
-const firmware: URL = new URL('../../../firmware/elf/relay.elf', import.meta.url);
+const firmware: URL = new URL('firmware/elf/relay.elf', import.meta.resolve('westerly/package.json'));
 const machine: Machine = await Machine.boot({ firmware, harts: 4 });
 let output = '';
 machine.console?.setEncoding('utf8').on('data', (text: string): void => {

@@ -55,7 +55,7 @@ function asBitmap(): Buffer {
 }
 
 const log: LogBackend = createLogBackend({ format: 'pretty' });
-const firmware: URL = new URL('../../../firmware/elf/mandelbrot.elf', import.meta.url);
+const firmware: URL = new URL('firmware/elf/mandelbrot.elf', import.meta.resolve('westerly/package.json'));
 const machine: Machine = await Machine.boot({ firmware, harts: 4, onPacket, logger: createLogger(log.handle) });
 const { status } = await machine.run();
 await machine.close();

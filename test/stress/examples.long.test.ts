@@ -1,9 +1,9 @@
 // Found by listing the folder, so that a new example cannot be left out.
-import { readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { brokenLinksOf } from '../support/markdown.js';
-import { ROOT, runNode, scratchFolder } from '../support/programs.js';
+import { blocksOf, brokenLinksOf } from '../support/markdown.js';
+import { ROOT, run, runNode, scratchFolder } from '../support/programs.js';
 
 const INDEX = join(ROOT, 'examples/README.md');
 const examples = readdirSync(join(ROOT, 'examples')).filter((name) => name !== 'README.md');
@@ -22,4 +22,17 @@ test.each(examples)('%s runs from any folder, and leaves no file', async (name) 
   // Progress may go there.
   expect(result.stderr).not.toMatch(/warning|error/i);
   expect(readdirSync(folder)).toEqual([]);
+});
+
+test.each(examples)('a copy of %s runs in a project, as the index says', async (name) => {
+  const cwd = scratchFolder();
+  mkdirSync(join(cwd, 'node_modules'));
+  symlinkSync(ROOT, join(cwd, 'node_modules/westerly'));
+  for (const tool of ['.bin', '@types', 'piscina', 'esbuild']) {
+    symlinkSync(join(ROOT, 'node_modules', tool), join(cwd, 'node_modules', tool));
+  }
+  const { code } = blocksOf(readFileSync(INDEX, 'utf8')).find(({ code }) => code.includes('hart-relay'));
+  const script = code.replace(/^npm install .*\n/, '').replace('hart-relay', name);
+  const { status, stdout, stderr } = await run('sh', ['-ec', script], { cwd });
+  expect(status, stdout + stderr).toBe(0);
 });
