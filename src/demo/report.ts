@@ -30,7 +30,7 @@ function conclusionOf({ fileName, fileBytes, trips, milliseconds, flows }: DemoR
   if (failed > 0) return `FAILED: ${failed} of ${plural(flows.length, 'check')} found something lost or wrong.`;
   const seconds = (milliseconds / 1000).toFixed(1);
   const file = `${printable(fileName)} (${formatBytes(fileBytes)})`;
-  return `Verified in ${seconds} s: ${file} made ${plural(trips, 'round trip')}, and nothing was lost or wrong.`;
+  return `Verified in ${seconds} s: ${file} made ${plural(trips, 'round trip')}.\nNothing was lost or wrong.`;
 }
 
 export function formatDemoReport(report: DemoReport): string {

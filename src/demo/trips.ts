@@ -43,7 +43,7 @@ async function connect(board: Board, checksum: ChecksumExtension, plan: TripPlan
   const device = await host.waitForDevice();
   const client = await UsbClient.open(device);
   const functions = `a serial port and a disk of ${formatSize(client.diskBytes)}`;
-  plan.say(`The USB host has found "${device.productName}" at ${host.speed} speed: ${functions}`);
+  plan.say(`The USB host finds "${device.productName}" at ${host.speed} speed: ${functions}`);
   return client;
 }
 

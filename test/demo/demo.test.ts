@@ -20,7 +20,9 @@ test('the whole board runs on one dispatcher, verifies every producer, and leave
     'loggers: log buffer',
   ]);
   expect(rows.filter(({ sent, received }) => !(sent > 0 && sent === received))).toEqual([]);
-  expect(stdout).toMatch(/\n\nVerified in [\d.]+ s: demo\.elf \(.+\) made [\d,]+ round trips?, and nothing was lost/);
+  expect(stdout).toMatch(/\n\nVerified in [\d.]+ s: demo\.elf \(.+\) made [\d,]+ round trips?\.\nNothing was lost/);
+  const steps = stderr.split('\n').filter((line) => /^[A-Z]/.test(line));
+  expect([...steps, ...stdout.split('\n')].filter((line) => line.length > 80)).toEqual([]);
   const { workers, ...census } = JSON.parse(/^census: (.*)/m.exec(stderr)[1]);
   expect(census).toEqual({ buffers: [3], alive: 0 });
   expect(workers).toBeGreaterThanOrEqual(6);
