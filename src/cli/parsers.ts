@@ -1,5 +1,5 @@
 // Parsers of flags' values, for commander. What they refuse ends the program with the usage status.
-import { InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, type Option } from 'commander';
 
 const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 /** Node's timers hold no more than 24.8 days. */
@@ -30,4 +30,17 @@ export function parseDuration(text: string): number {
   if (!(duration > 0)) throw new InvalidArgumentError('It must be a time such as 10, 2.5s or 300ms.');
   if (duration > MOST_HOURS * 3_600_000) throw new InvalidArgumentError(`It must be at most ${MOST_HOURS}h.`);
   return Math.max(1, Math.round(duration));
+}
+
+/** Commander takes any word as a value, so `--trace --no-monitor` would write a file of that name. */
+export function refuseMissingValues(command: Command, words: readonly string[]): void {
+  const options = command.createHelp().visibleOptions(command);
+  const optionOf = (word: string): Option | undefined =>
+    options.find(({ long, short }: Option): boolean => word === long || word === short);
+  for (let at = 0; at < words.length && words[at] !== '--'; at++) {
+    const option = optionOf(words[at] as string);
+    if (!option?.required) continue;
+    const value = words[++at] ?? '';
+    if (optionOf(value.replace(/=.*/s, ''))) command.error(`option '${option.flags}' argument missing`);
+  }
 }

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { Command, type CommanderError } from 'commander';
 import { printableLines } from '../text/index.js';
 import { ExitStatus } from './exit-status.js';
+import { refuseMissingValues } from './parsers.js';
 
 /** What each file in `commands/` exports. A command loads its layer only when it runs. */
 interface CommandModule {
@@ -12,10 +13,11 @@ interface CommandModule {
 const FIRST_COMMAND = 'demo.js';
 
 const FOOTER = `
-Start with \`westerly demo\`: it runs a whole board for a few seconds, and needs no input.
+Start with \`westerly demo\`: it runs a whole board, and needs no input.
 \`westerly COMMAND --help\` has the flags and examples of each command.
 
-Exit status: 0 on success, 1 on failure, 2 for wrong arguments, 130 after Ctrl-C, 143 after SIGTERM.`;
+Exit status: 0 on success, 1 on failure, 2 for wrong arguments,
+130 after Ctrl-C, 143 after SIGTERM.`;
 
 /** The `westerly` command with all its subcommands. */
 export async function createProgram(): Promise<Command> {
@@ -32,6 +34,7 @@ export async function createProgram(): Promise<Command> {
       outputError: (text: string, write: (text: string) => void): void =>
         write(`westerly: ${printableLines(text.replace(/^error: /, ''))}`),
     })
+    .hook('preAction', (root: Command, command: Command): void => refuseMissingValues(command, root.args))
     .exitOverride(({ exitCode }: CommanderError): never =>
       process.exit(exitCode === 0 ? ExitStatus.ok : ExitStatus.usage),
     );

@@ -4,15 +4,17 @@ import { interruptionSignal } from '../interruption.js';
 import { addMonitorOptions, type MonitorFlags, toMonitorOptions } from '../monitor-options.js';
 
 const EXAMPLES = `
-Two harts work in SDRAM, a signed extension runs, and a USB host moves the file through the board's disk and serial
-port. The table at the end compares what was sent with what arrived. The file is only read, and has at most 1 GiB.
+Two harts work in SDRAM, a signed extension runs, and a USB host moves the file
+through the board's disk and serial port. The table at the end compares what was
+sent with what arrived. The file is only read, and has at most 1 GiB.
 
 Examples:
   westerly demo
   westerly demo photo.jpg
   westerly demo --trace demo.json
 
-Exit status: 0 if all arrived intact, and 1 if anything was lost or wrong, or the file cannot be read.`;
+Exit status: 0 if all arrived intact, and 1 if anything was lost or wrong, or
+the file cannot be read.`;
 
 async function demo(file: string | undefined, flags: MonitorFlags, command: Command): Promise<void> {
   const signal = interruptionSignal();

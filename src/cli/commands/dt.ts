@@ -14,9 +14,9 @@ interface Flags extends DevicetreeFlags {
 
 const EXAMPLES = `
 Examples:
-  westerly dt board.dts                               the merged tree, with the origin of each line
-  westerly dt board.dts --overlay app.overlay --zephyr ~/zephyrproject/zephyr --format json
-  westerly dt board.dts --bindings bindings --format header -o devicetree_generated.h
+  westerly dt board.dts               the merged tree, with each line's origin
+  westerly dt board.dts --overlay app.overlay --zephyr ~/zephyr --format json
+  westerly dt board.dts --bindings dts --format header -o devicetree_generated.h
   westerly dt board.dts --format dtb -o board.dtb
   westerly dt board.dts -I include -D FAST=1 -E       only the preprocessed text`;
 

@@ -10,7 +10,8 @@ const PASSPHRASE = 'WESTERLY_KEY_PASSPHRASE';
 const EXAMPLES = `
 Examples:
   westerly ext inspect hello.llext
-  openssl genrsa -out private.pem 3072 && openssl rsa -in private.pem -pubout -out public.pem
+  openssl genrsa -out private.pem 3072
+  openssl rsa -in private.pem -pubout -out public.pem
   westerly ext sign audio.llext --key private.pem -o signed/audio.llext
   westerly ext install signed/audio.llext lib/firmware --key public.pem`;
 

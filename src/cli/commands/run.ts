@@ -18,14 +18,15 @@ interface Flags extends DevicetreeFlags, ExtensionFlags, MonitorFlags {
 }
 
 const EXAMPLES = `
-The UART is the terminal, and Ctrl-C ends the run. The exit status is the firmware's, or 124 after --timeout.
+The UART is the terminal, and Ctrl-C ends the run. The exit status is the
+firmware's, or 124 after --timeout.
 
 Examples:
   westerly run firmware.elf --harts 4
   westerly run firmware.elf --timeout 10 --log firmware.log --trace run.json
   westerly run --ext hello.llext --call hello
   westerly run --ext hello.llext --call add --arg 40 --arg 2 --returns int32
-  westerly run zephyr.elf --board qemu_riscv32_smp.dts --zephyr ~/zephyr --harts 2`;
+  westerly run zephyr.elf --board qemu_riscv32_smp.dts --zephyr ~/zephyr`;
 
 function report({ status, source }: RunResult): number {
   if (status !== 0) printError(`the firmware failed with status ${status} (${source})`);

@@ -16,16 +16,18 @@ const MOST_SECONDS: number = 365 * 24 * 60 * 60;
 
 const EXAMPLES = `
 Scenarios are named STRUCTURE/KIND:
-  structures  reject and overwrite (the packet buffer's modes), byte-ring, item-ring, ring-queue
-  kinds       mixed, wraps, crowd, kills; for the packet buffer also idle and flood
+  structures  reject and overwrite (the packet buffer's modes), byte-ring,
+              item-ring, ring-queue
+  kinds       mixed, wraps, crowd, kills; for the packet buffer also idle, flood
 
 Examples:
-  westerly stress                                   every scenario, in half a minute
-  westerly stress --seconds 600 --json > run.json   a long run, for a program to read
-  westerly stress --seed 7 --scenario reject/kills  the rounds of an earlier run again
+  westerly stress                                   every scenario, in 30 s
+  westerly stress --seconds 600 --json > run.json   a long run, for a program
+  westerly stress --seed 7 --scenario reject/kills  an earlier run's rounds
   westerly stress --scenario flood --packets 1e9    a soak of a billion packets
 
-Exit status: 0 with no fault, 1 with a fault, 2 for wrong arguments, 130 after Ctrl-C.`;
+Exit status: 0 with no fault, 1 with a fault, 2 for wrong arguments,
+130 after Ctrl-C.`;
 
 async function stress(
   { seconds, seed, scenario: scenarios = [], packets, json }: Flags,

@@ -9,10 +9,10 @@ type UsbFlags = Omit<UsbCommandOptions, 'signal' | 'warn'>;
 
 const EXAMPLES = `
 Examples:
-  westerly usb cdc-acm                            a serial port, on the usual port 3240
+  westerly usb cdc-acm                            a serial port, on port 3240
   westerly usb cdc-acm msc=disk.img hid-keyboard  three functions in one device
-  westerly usb msc=a.img,b.img:ro --speed full    two disks, the second read-only
-  westerly usb uac2=,out.wav                      a sound card with a tone for IN
+  westerly usb msc=a.img,b.img:ro --speed full    two disks, one read-only
+  westerly usb uac2=,out.wav                      a sound card; IN is a tone
   westerly usb cdc-acm --pcap serial.pcap         with a capture for Wireshark
 
 The device has the bus id 1-1, and is served until Ctrl-C.`;

@@ -19,7 +19,7 @@ async function respond({ stream }: CdcEcm, signal: AbortSignal): Promise<void> {
 
 export const cdcEcm: Offer = {
   name: 'cdc-ecm',
-  summary: 'an Ethernet link to 192.0.2.1, which answers ping',
+  summary: 'Ethernet to 192.0.2.1, which answers ping',
   create(_: unknown, stage: Stage): CdcEcm {
     const adapter = new CdcEcm({ mtu: MTU });
     stage.spawn(respond(adapter, stage.signal));

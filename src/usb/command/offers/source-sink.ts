@@ -6,7 +6,7 @@ import type { Stage } from '../stage.js';
 export const sourceSink: Offer = {
   name: 'source-sink',
   argument: '[=mod63]',
-  summary: "test endpoints for Linux's usbtest, as 0525:a4a0",
+  summary: "endpoints for Linux's usbtest, as 0525:a4a0",
   identity: { vendorId: 0x0525, productId: 0xa4a0 },
   create(pattern: string | undefined, stage: Stage): SourceSink {
     if (pattern !== undefined && pattern !== 'mod63') throw new Misuse('source-sink takes no argument but mod63');

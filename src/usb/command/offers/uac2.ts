@@ -53,7 +53,7 @@ function summarize({ playback, capture }: UsbAudioStats): string {
 export const uac2: Offer = {
   name: 'uac2',
   argument: USAGE,
-  summary: 'a sound card: the host hears IN, and plays into OUT',
+  summary: 'a sound card that plays IN and records OUT',
   create(argument: string | undefined, stage: Stage): UsbAudio {
     const words = argument?.split(',') ?? [];
     const feedback = words.at(-1) === 'implicit' ? 'implicit' : 'explicit';

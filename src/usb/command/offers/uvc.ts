@@ -68,7 +68,7 @@ async function* show({ paths }: Album): AsyncGenerator<Uint8Array> {
 export const uvc: Offer = {
   name: 'uvc',
   argument: '[=FOLDER]',
-  summary: 'a camera with a test pattern, or these JPEG files',
+  summary: 'a camera: a test pattern, or these JPEGs',
   async create(folder: string | undefined, stage: Stage): Promise<UsbCamera> {
     if (folder === undefined) return new UsbCamera();
     const albums = await scan(folder, stage);
