@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { expect, test } from 'vitest';
+import { blocksOf, pagesIn } from '../support/markdown.js';
 
 const root = join(import.meta.dirname, '../..');
 const read = (path: string) => readFileSync(join(root, path), 'utf8');
@@ -28,6 +29,12 @@ test('links lead from the README to every page and picture', () => {
 test('links stay inside what is installed', () => {
   const packed = [...JSON.parse(read('package.json')).files, 'README.md', 'LICENSE', 'package.json'];
   expect([...reached].filter((path) => !packed.includes(path.split('/')[0]))).toEqual([]);
+});
+
+test('the modules that a reader is told to save are .mjs, which a CommonJS project runs too', () => {
+  const files = pagesIn(root).flatMap((page) => blocksOf(read(page)).map(({ file = '' }) => file));
+  expect(files).toContain('task.mjs');
+  expect(files.filter((file) => file.endsWith('.js'))).toEqual([]);
 });
 
 test('the architecture page has a row for each layer, and for no other', () => {
