@@ -1,9 +1,9 @@
 /** An executable, and how it gets into a board's memory. */
 
-import { readFile, stat } from 'node:fs/promises';
-import { WesterlyError, wrongType } from '../core/errors.js';
+import { wrongType } from '../core/errors.js';
 import { toDtb } from '../devicetree/index.js';
 import { ElfFile, type ElfSection, FileType, SectionFlag, type Segment } from '../hw/elf/elf-file.js';
+import { readProgramFile } from '../hw/elf/read-file.js';
 import { overlap } from '../hw/runtime/address-map.js';
 import { BusFault } from '../hw/runtime/faults.js';
 import type { Span } from '../hw/runtime/part.js';
@@ -30,7 +30,9 @@ export async function readFirmware(source: string | URL | Uint8Array): Promise<E
   const isPath = typeof source === 'string' || source instanceof URL;
   if (!isPath && !(source instanceof Uint8Array))
     throw wrongType('firmware', 'a path or the bytes of an ELF file', source);
-  const elf = isPath ? new ElfFile(await readWhole(source), String(source)) : new ElfFile(source, 'the firmware');
+  const elf = isPath
+    ? new ElfFile(await readProgramFile(source, LARGEST_FILE), String(source))
+    : new ElfFile(source, 'the firmware');
   if (elf.type === FileType.relocatable)
     throw elf.refusal('it is an object file, not an executable: link it first, or load it as an extension');
   if (elf.type !== FileType.executable)
@@ -42,18 +44,6 @@ export async function readFirmware(source: string | URL | Uint8Array): Promise<E
   // A damaged symbol table is refused now, and not when a trap is being reported.
   elf.addressOf('tohost');
   return elf;
-}
-
-async function readWhole(path: string | URL): Promise<Uint8Array> {
-  const status = await stat(path).catch((error: NodeJS.ErrnoException): never => {
-    throw new WesterlyError(
-      error.code ?? 'EIO',
-      `Cannot load ${path}: ${error.code === 'ENOENT' ? 'there is no such file' : error.message}`,
-    );
-  });
-  if (!status.isFile()) throw new WesterlyError('ENOEXEC', `Cannot load ${path}: it is not a file`);
-  if (status.size > LARGEST_FILE) throw new WesterlyError('EFBIG', `Cannot load ${path}: it is larger than 1 GiB`);
-  return readFile(path);
 }
 
 /** An executable that is known to fit its board. */

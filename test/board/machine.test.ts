@@ -44,6 +44,14 @@ test('a trap with no handler is reported in full', async () => {
   }
 });
 
+test('a path that cannot be read is refused with its cause, as an extension’s is', async () => {
+  const firmware = `${elfPath('concurrency')}/inner.elf`;
+  await expect(boot({ firmware })).rejects.toMatchObject({
+    code: 'ENOTDIR',
+    message: `Cannot load ${firmware}: not a directory`,
+  });
+});
+
 test('firmware that does not fit is refused', () =>
   expect(boot({ firmware: executable(finish(), { base: 0x1_0000 }) })).rejects.toThrow(
     /0x00010000 to .* does not fit .* 0x80000000 to 0x87ffffff/,
