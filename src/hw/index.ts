@@ -21,7 +21,6 @@ export { RegisterBlock } from './runtime/register-block.js';
 
 // # Putting it on a board
 
-export type { BoardEvent } from './runtime/events.js';
 export {
   type ClassPlan,
   definePart,

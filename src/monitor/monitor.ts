@@ -1,7 +1,6 @@
 import type { Writable } from 'node:stream';
 import { threadId } from 'node:worker_threads';
-import { Machine, type MachineOptions } from '../board/index.js';
-import type { BoardEvent } from '../hw/index.js';
+import { type BoardEvent, Machine, type MachineOptions } from '../board/index.js';
 import { PROBE } from '../hw/runtime/probe.js';
 import { createLogBackend, type LogBackend, type LogBackendOptions } from '../log/index.js';
 import { printableLines } from '../text/index.js';

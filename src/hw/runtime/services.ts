@@ -5,8 +5,6 @@ import type { AddressMap } from './address-map.js';
 import type { MasterOptions } from './master.js';
 import type { MasterHandle, RamMemory } from './wiring.js';
 
-export type { MasterOptions };
-
 /** What a board offers to those who run bus masters of their own, such as the driver of a processor. */
 export interface BusServices {
   /** Which node serves each address. */

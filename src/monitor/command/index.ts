@@ -1,6 +1,7 @@
 // What `westerly run` does.
 import { basename } from 'node:path';
 import {
+  type BoardEvent,
   loadBoardTree,
   Machine,
   type MachineOptions,
@@ -9,7 +10,6 @@ import {
   virtSource,
 } from '../../board/index.js';
 import type { Devicetree, LoadOptions } from '../../devicetree/index.js';
-import type { BoardEvent } from '../../hw/index.js';
 import { createLogger } from '../../log/index.js';
 import { Monitor, type MonitorOptions } from '../monitor.js';
 import { connectConsole } from './console.js';

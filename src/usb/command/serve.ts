@@ -1,7 +1,7 @@
 import { once } from 'node:events';
+import type { BoardEvent } from '../../board/index.js';
 import { WesterlyError } from '../../core/errors.js';
 import { messageOf } from '../../device/device.js';
-import type { BoardEvent } from '../../hw/index.js';
 import {
   plugIn,
   serveUsbIp,
