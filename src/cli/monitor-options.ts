@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { MonitorOptions } from '../monitor/index.js';
@@ -9,9 +8,6 @@ export interface MonitorFlags {
   trace?: string;
   monitor: boolean;
 }
-
-/** The files that a devicetree includes, and its bindings, are inputs that no flag names. */
-const SOURCE_FILE = /\.(?:dtsi?|overlay|h|ya?ml)$/i;
 
 /** Adds the flags of the commands that run a machine. */
 export function addMonitorOptions(command: Command): Command {
@@ -32,6 +28,5 @@ export function toMonitorOptions(
   if (files.some((file: string | undefined): boolean => file !== undefined && resolve(file) === resolve(trace))) {
     command.error(`'${trace}' is named for the trace and for something else`);
   }
-  if (SOURCE_FILE.test(trace) && existsSync(trace)) command.error(`the trace would replace the source file '${trace}'`);
   return { show: monitor, trace };
 }

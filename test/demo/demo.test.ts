@@ -67,5 +67,7 @@ test('the trace cannot replace the file', async () => {
   const cwd = scratchFolder();
   writeFileSync(join(cwd, 'mine'), 'precious');
   expect(await runCli(['demo', 'mine', '--trace', './mine'], { cwd })).toMatchObject({ status: 2, stdout: '' });
+  // As if --trace took no value.
+  expect(await runCli(['demo', '--trace', 'mine'], { cwd })).toMatchObject({ status: 1, stdout: '' });
   expect(readFileSync(join(cwd, 'mine'), 'utf8')).toBe('precious');
 });

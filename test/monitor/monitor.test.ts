@@ -58,7 +58,7 @@ test('a trace is a whole document at every moment, and little of it waits in mem
 
 test('an earlier trace outlives a boot that fails, and no other', async () => {
   const trace = join(scratchFolder(), 'trace.json');
-  const earlier = 'x'.repeat(100_000);
+  const earlier = JSON.stringify({ otherData: { format: 'westerly-trace' }, x: 'x'.repeat(100_000) }, undefined, 4);
   writeFileSync(trace, earlier);
   const failing = new Monitor({ title: 'test', show: false, trace });
   await expect(failing.boot({ firmware: Buffer.from('no ELF file') })).rejects.toMatchObject({ code: 'ENOEXEC' });

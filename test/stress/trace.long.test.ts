@@ -1,4 +1,5 @@
 // --trace from the command line.
+import { execFileSync } from 'node:child_process';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -12,13 +13,15 @@ function folder() {
   const cwd = scratchFolder();
   for (const [name, contents] of Object.entries(FILES)) writeFileSync(join(cwd, name), contents);
   symlinkSync('ends.elf', join(cwd, 'link'));
+  execFileSync('mkfifo', [join(cwd, 'unread')]);
   return cwd;
 }
 
 test.each([
   ['ends.elf', 2, /is also an input/],
   ['link', 2, /is also an input/],
-  ['soc.dtsi', 2, /would replace the source file 'soc.dtsi'/],
+  ['soc.dtsi', 1, /^westerly: Cannot write the trace 'soc.dtsi': a file of another kind has that name/],
+  ['unread', 1, /^westerly: Cannot write the trace 'unread': nobody reads it yet\n$/],
   ['./new.log', 2, /for the trace and for something else/],
   ['-', 2, /needs the name of a file/],
   ['.', 1, /^westerly: Cannot write the trace '\.': it is a folder\n$/],
@@ -45,7 +48,9 @@ test('a trace that finds no more room ends the run, and keeps what it has', asyn
 
 test('a trace can go through a pipe', async () => {
   const cwd = folder();
-  const command = `mkfifo pipe; cat pipe > t.json & "$0" "$1" run ends.elf --trace pipe && wait`;
+  // The shell holds both ends open, so the reader is there before the command starts.
+  const reader = 'mkfifo pipe; exec 3<> pipe 4< pipe; cat <&4 3>&- > t.json &';
+  const command = `${reader} "$0" "$1" run ends.elf --trace pipe && exec 3>&- && wait`;
   expect(await run('sh', ['-c', command, process.execPath, CLI], { cwd })).toMatchObject({ status: 0 });
   expect([...checkTrace(join(cwd, 't.json')).tracks.keys()]).toContain('hart 0');
 });

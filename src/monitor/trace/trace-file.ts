@@ -1,12 +1,41 @@
-import { closeSync, constants, fstatSync, ftruncateSync, openSync, writeSync } from 'node:fs';
+import { closeSync, constants, fstatSync, ftruncateSync, openSync, readSync, statSync, writeSync } from 'node:fs';
 import { WesterlyError } from '../../core/errors.js';
-import { systemCause } from '../../text/index.js';
+import { fileError } from '../../text/index.js';
 
 /** It changes when a track, an event or an argument changes its name or its meaning. */
 const VERSION = 1;
-const HEAD = `{"otherData":{"format":"westerly-trace","version":${VERSION}},"traceEvents":[`;
+const FORMAT = '"westerly-trace"';
+const HEAD = `{"otherData":{"format":${FORMAT},"version":${VERSION}},"traceEvents":[`;
 const TAIL = Buffer.from('\n]}\n');
 const CHUNK_CHARACTERS = 64 * 1024;
+/** Enough for the head of a trace that has been indented since. */
+const SNIFFED_BYTES = 128;
+
+function isTrace(path: string): boolean {
+  const head = Buffer.alloc(SNIFFED_BYTES);
+  const descriptor = openSync(path, 'r');
+  try {
+    readSync(descriptor, head);
+  } finally {
+    closeSync(descriptor);
+  }
+  return head.includes(FORMAT);
+}
+
+/** Truncates nothing. A slip such as `westerly demo --trace photo.jpg` must not cost the file. */
+function openTrace(path: string): number {
+  const status = statSync(path, { throwIfNoEntry: false });
+  if (status?.isFile() && status.size > 0 && !isTrace(path)) {
+    throw new WesterlyError('EEXIST', 'a file of another kind has that name. Remove it, or name another');
+  }
+  // With no reader, a blocking open would wait, deaf to Ctrl-C. This one fails instead.
+  const probe = status?.isFIFO() ? openSync(path, constants.O_WRONLY | constants.O_NONBLOCK) : undefined;
+  try {
+    return openSync(path, constants.O_WRONLY | constants.O_CREAT);
+  } finally {
+    if (probe !== undefined) closeSync(probe);
+  }
+}
 
 /**
  * A JSON document that grows by an event at a time. Each write to a regular file ends the document, and the next one
@@ -19,7 +48,7 @@ export class TraceFile {
   readonly #descriptor: number;
   readonly #isRegular: boolean;
   readonly #onError: ((error: Error) => void) | undefined;
-  /** An earlier file stays as it is until the run has started. */
+  /** An earlier trace stays as it is until the run has started. */
   #state: 'held' | 'open' | 'closed';
   #pending = HEAD;
   #separator = '\n';
@@ -29,7 +58,7 @@ export class TraceFile {
   constructor(path: string, onError?: (error: Error) => void) {
     this.#path = path;
     try {
-      this.#descriptor = openSync(path, constants.O_WRONLY | constants.O_CREAT);
+      this.#descriptor = openTrace(path);
     } catch (cause) {
       throw this.#describe(cause);
     }
@@ -44,7 +73,7 @@ export class TraceFile {
     this.#onError = onError;
   }
 
-  /** Replaces an earlier file. */
+  /** Replaces an earlier trace. */
   start(): void {
     if (this.#state !== 'held') return;
     this.#state = 'open';
@@ -105,7 +134,6 @@ export class TraceFile {
   }
 
   #describe(cause: unknown): Error {
-    const { code = 'EIO' } = cause as NodeJS.ErrnoException;
-    return new WesterlyError(code, `Cannot write the trace '${this.#path}': ${systemCause(cause)}`, { cause });
+    return fileError(`Cannot write the trace '${this.#path}'`, cause, { ENXIO: 'nobody reads it yet' });
   }
 }
