@@ -94,6 +94,21 @@ test('Ctrl-Z takes the view away, and a job in the background draws none', async
   expect(pty.text).not.toContain('events');
 });
 
+test('a prompt that the shell has printed before Ctrl-Z is handled stays', async () => {
+  const cwd = scratchFolder();
+  writeFileSync(join(cwd, 'fw.elf'), DEAF);
+  // The outer shell stands for npm, and is stopped first.
+  const job = `sh -c 'echo $$ > parent; "$@" & echo $! > pid; wait' - '${process.execPath}' '${CLI}' run fw.elf`;
+  const untilStopped = `until grep -q '^State:.T' /proc/$(cat pid)/status; do :; done`;
+  const after = `printf 'prompt> '; kill -TSTP $(cat pid); ${untilStopped}; kill -KILL -$(cat parent); echo over`;
+  const pty = new Pty(`set -m; ${job}; ${after}`, { cwd });
+  onTestFinished(() => pty.close());
+  await pty.shows(VIEW);
+  process.kill(Number(readFileSync(join(cwd, 'parent'), 'utf8')), 'SIGSTOP');
+  await pty.ended;
+  expect(pty.text).toContain('prompt> over');
+});
+
 test.each([
   ['Ctrl-C', 130, ({ pty }) => pty.type('\x03')],
   ['Ctrl-C behind keys that are never read', 130, ({ pty }) => pty.type(`${'k'.repeat(300_000)}\x03`)],

@@ -122,8 +122,9 @@ export class LiveDisplay implements Display {
 
   /** Never erases from the screen's first cell, which tmux takes for a `clear` and answers by saving the screen. */
   #replace(lines: readonly string[]): void {
-    // An empty line is ours too: the terminal may have echoed keys there.
-    const before = this.#console.isLineEmpty ? `\r${ERASE_LINE}` : '';
+    // An empty line is ours too: the terminal may have echoed keys there. But after Ctrl-Z under `npm`, which
+    // stops first, the shell may have its prompt there already.
+    const before = this.#console.isLineEmpty && !isInBackground() ? `\r${ERASE_LINE}` : '';
     const text = `${this.#colors ? PLAIN : ''}${ERASE_BELOW}${NO_WRAP}${lines.join(NEXT_LINE)}${WRAP}`;
     this.#terminal.write(before + below(Math.max(1, lines.length), text));
     this.#isDrawn = lines.length > 0;
