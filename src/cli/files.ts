@@ -15,17 +15,11 @@ import {
 } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import type { Command } from 'commander';
-import { formatSize, systemCause } from '../text/index.js';
+import { fileError, formatSize } from '../text/index.js';
 import { interruptionSignal } from './interruption.js';
 
 /** Far more than any key in PEM form. */
 const LARGEST_KEY: number = 2 ** 20;
-
-/** Names the user's path, where Node's message may name a temporary file. */
-function fileError(action: string, cause: unknown): Error {
-  const { code } = cause as NodeJS.ErrnoException;
-  return Object.assign(new Error(`Cannot ${action}: ${systemCause(cause)}`, { cause }), { code });
-}
 
 function statusOf(path: string): Stats | undefined {
   try {
@@ -62,7 +56,7 @@ export function prepareOutput(path: string, name: string): string {
   try {
     if (statusOf(dirname(file)) === undefined) mkdirSync(dirname(file), { recursive: true });
   } catch (error) {
-    throw fileError(`write '${file}'`, error);
+    throw fileError(`Cannot write '${file}'`, error);
   }
   return file;
 }
@@ -79,7 +73,7 @@ export function writeOutput(path: string, contents: string | Uint8Array): void {
     if (existing !== undefined && !existing.isFile()) writeFileSync(path, contents);
     else replace(existing === undefined ? path : realpathSync(path), contents, existing?.mode);
   } catch (error) {
-    throw fileError(`write '${path}'`, error);
+    throw fileError(`Cannot write '${path}'`, error);
   }
 }
 
@@ -104,7 +98,7 @@ export function readKeyFile(path: string | undefined): Buffer | undefined {
   try {
     return readAtMost(path, LARGEST_KEY);
   } catch (error) {
-    throw fileError(`read the key '${path}'`, error);
+    throw fileError(`Cannot read the key '${path}'`, error);
   }
 }
 

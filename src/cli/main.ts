@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { systemCause } from '../text/index.js';
 import { ExitStatus } from './exit-status.js';
 import { interruptedStatus, isInterruption } from './interruption.js';
 import { printError, printFailure } from './messages.js';
@@ -13,7 +14,7 @@ process.stderr.on('error', (): void => {});
 process.stdout.on('error', (error: NodeJS.ErrnoException): void => {
   // A reader such as `head` has seen enough, which is no fault.
   if (error.code === 'EPIPE') process.exit();
-  printError(`Cannot write the output: ${error.message}`);
+  printError(`Cannot write the output: ${systemCause(error)}`);
   process.exit(ExitStatus.failed);
 });
 

@@ -3,7 +3,7 @@ import { constants } from 'node:fs';
 import { type FileHandle, open, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { WesterlyError } from '../core/index.js';
-import { formatSize, systemCause } from '../text/index.js';
+import { fileError, formatSize } from '../text/index.js';
 
 const LARGEST_FILE: number = 2 ** 30;
 const SMALLEST_PIECE = 4096;
@@ -24,7 +24,7 @@ export class InputFile {
       checkSize(stats.size);
       return new InputFile(path, stats.size, await open(path, constants.O_RDONLY | constants.O_NONBLOCK));
     } catch (error) {
-      throw cannotRead(path, error);
+      throw fileError(`Cannot read '${path}'`, error);
     }
   }
 
@@ -47,7 +47,7 @@ export class InputFile {
         yield piece.subarray(0, bytesRead);
       }
     } catch (error) {
-      throw cannotRead(this.#path, error);
+      throw fileError(`Cannot read '${this.#path}'`, error);
     }
   }
 
@@ -59,9 +59,4 @@ export class InputFile {
 function checkSize(size: number): void {
   if (size > LARGEST_FILE)
     throw new WesterlyError('EFBIG', `it is larger than the demo's limit of ${formatSize(LARGEST_FILE)}`);
-}
-
-function cannotRead(path: string, cause: unknown): WesterlyError {
-  const { code = 'EIO' } = cause as NodeJS.ErrnoException;
-  return new WesterlyError(code, `Cannot read '${path}': ${systemCause(cause)}`, { cause });
 }

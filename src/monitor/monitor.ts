@@ -40,7 +40,6 @@ export class Monitor {
   readonly #timeline: Timeline | undefined;
   readonly #watcher: Watcher;
   readonly #display: Display;
-  readonly #threadNames = new Map([[threadId, MAIN_TRACK]]);
   readonly #steps = new Set<{ name: string }>();
   readonly #logLines: string[] = [];
   readonly #samples: Sample[] = [];
@@ -98,7 +97,7 @@ export class Monitor {
       options.onLine?.(line);
     };
     const onRecord = (thread: number, bytes: number): void => {
-      this.#tally.count('log', this.#threadNames.get(thread) ?? `thread ${thread}`, bytes);
+      this.#tally.count('log', thread === threadId ? MAIN_TRACK : `thread ${thread}`, bytes);
       options.onRecord?.(thread, bytes);
     };
     const backend = createLogBackend({
@@ -111,12 +110,6 @@ export class Monitor {
     });
     this.#tally.addBuffer('log', backend.buffer);
     return backend;
-  }
-
-  /** Names a worker that logs, before its first record. */
-  nameThread(thread: number, name: string): void {
-    this.#threadNames.set(thread, name);
-    this.#timeline?.instant(name, 'start', this.#now());
   }
 
   /** A step of the work, which the view names and the trace shows. Steps may overlap. */

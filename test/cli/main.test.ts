@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createProgram } from '../../dist/cli/program.js';
-import { ROOT, runCli, scratchFolder } from '../support/programs.js';
+import { CLI, ROOT, run, runCli, scratchFolder } from '../support/programs.js';
 
 test('--version prints the version of the package', async () => {
   const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -52,4 +52,12 @@ test('all help fits a terminal of 80 columns', async () => {
   await visit(program, []);
   expect(help).toContain('Usage: westerly ext sign');
   expect(help.split('\n').filter((line) => line.length > 80)).toEqual([]);
+});
+
+test('output that finds no room is a failure', async () => {
+  const command = ['-c', 'exec "$@" > /dev/full', 'sh', process.execPath, CLI];
+  expect(await run('sh', [...command, 'ext', 'inspect', 'firmware/elf/hello.llext'])).toMatchObject({
+    status: 1,
+    stderr: 'westerly: Cannot write the output: no space left on device\n',
+  });
 });

@@ -59,7 +59,7 @@ export function register(program: Command): void {
   const command = program
     .command('memory')
     .description("print a board's memory map, check its SDRAM timings and rights, and test its memories")
-    .argument('<board.dts>', "the board's devicetree source");
+    .argument('<board>', "the board's devicetree source");
   addDevicetreeOptions(command)
     .option(
       '--clock <hz>',
