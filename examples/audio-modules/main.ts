@@ -60,7 +60,10 @@ async function addEcho(
   return mixed;
 }
 
+// Ctrl-C and SIGTERM run the exit handlers too.
+process.on('SIGINT', (): never => process.exit(130)).on('SIGTERM', (): never => process.exit(143));
 const folder: string = mkdtempSync(join(tmpdir(), 'westerly-'));
+process.on('exit', (): void => rmSync(folder, { recursive: true }));
 const [input = join(folder, 'chime.wav'), output = join(folder, 'echo.wav')] = process.argv.slice(2);
 let machine: Machine | undefined;
 try {
@@ -85,5 +88,4 @@ try {
   console.log(`Mixed ${expected.length} samples with their echo on a hart, and they equal JavaScript's.`);
 } finally {
   await machine?.close();
-  rmSync(folder, { recursive: true });
 }

@@ -12,7 +12,11 @@ import { createLogBackend, createLogger } from 'westerly/log';
 import type { Task } from './worker.js';
 
 const REQUESTS = 20;
+
+// Ctrl-C and SIGTERM run the exit handlers too.
+process.on('SIGINT', (): never => process.exit(130)).on('SIGTERM', (): never => process.exit(143));
 const folder = mkdtempSync(join(tmpdir(), 'westerly-http-'));
+process.on('exit', (): void => rmSync(folder, { recursive: true }));
 const file = join(folder, 'server.log');
 
 // The backend comes first, so that it supervises the pool's workers.
@@ -61,7 +65,6 @@ await pool.destroy();
 await backend.close();
 
 const text = readFileSync(file, 'utf8');
-rmSync(folder, { recursive: true });
 const lines = text.trimEnd().split('\n');
 const linesOf = (id: number): string[] => lines.filter((line: string): boolean => JSON.parse(line).requestId === id);
 const threads = new Set(lines.map((line: string): number => JSON.parse(line).threadId));

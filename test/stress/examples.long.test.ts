@@ -1,7 +1,7 @@
 // Found by listing the folder, so that a new example cannot be left out.
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, watch } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { blocksOf, brokenLinksOf } from '../support/markdown.js';
 import { ROOT, run, runNode, scratchFolder } from '../support/programs.js';
 
@@ -35,4 +35,18 @@ test.each(examples)('a copy of %s runs in a project, as the index says', async (
   const script = code.replace(/^npm install .*\n/, '').replace('hart-relay', name);
   const { status, stdout, stderr } = await run('sh', ['-ec', script], { cwd });
   expect(status, stdout + stderr).toBe(0);
+});
+
+const withTemporaryFiles = examples.filter((name) =>
+  readFileSync(join(ROOT, 'examples', name, 'main.ts'), 'utf8').includes('tmpdir'),
+);
+
+test.each(withTemporaryFiles)('%s leaves no file after Ctrl-C', async (name) => {
+  const folder = scratchFolder();
+  const watcher = watch(folder);
+  onTestFinished(() => watcher.close());
+  const onSpawn = (child) => watcher.once('change', () => child.kill('SIGINT'));
+  const options = { env: { ...process.env, TMPDIR: folder }, onSpawn };
+  const { status } = await runNode([join(ROOT, 'build/examples', name, 'main.js')], options);
+  expect([status, readdirSync(folder)]).toEqual([130, []]);
 });
