@@ -1,7 +1,7 @@
 // Each of these is a program of its own: it needs cold code, or a small heap.
 import { describe, expect, it } from 'vitest';
+import { parseLines, saveProgram } from '../log/support.js';
 import { runNode } from '../support/programs.js';
-import { parseLines, saveProgram } from './support.js';
 
 async function linesOf(source, flags = []) {
   const { stdout, stderr, status } = await runNode([...flags, saveProgram(source)]);
