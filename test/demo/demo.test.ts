@@ -1,10 +1,10 @@
-// test/stress/demo.long.test.ts has the other faults, and more files.
+// test/stress/demo.long.test.ts has the faults, and more files.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, runCli, scratchFolder } from '../support/programs.js';
-import { failuresOf, intactRowsOf, rowsOf, runFaulty } from './support.js';
+import { intactRowsOf, rowsOf, runFaulty } from './support.js';
 
 test('the whole board runs on one dispatcher, verifies every producer, and leaves nothing', async () => {
   const folder = scratchFolder();
@@ -28,17 +28,6 @@ test('the whole board runs on one dispatcher, verifies every producer, and leave
   expect(workers).toBeGreaterThanOrEqual(6);
   expect(stdout + stderr).not.toContain('\x1b');
   expect(readdirSync(folder)).toEqual([]);
-});
-
-test('an SDRAM that keeps nothing fails the rows that pass through it', async () => {
-  const { status, stdout } = await runFaulty('SDRAM ignores writes');
-  expect(failuresOf(stdout)).toEqual([
-    'the file: USB disk > SDRAM > back: WRONG',
-    'hart 0: SDRAM > firmware buffer: WRONG',
-    'hart 1: SDRAM > firmware buffer: WRONG',
-  ]);
-  expect(stdout).toMatch(/\n\nFAILED: 3 of 14 checks found something lost or wrong\.\n$/);
-  expect(status).toBe(1);
 });
 
 function makeHuge(path) {

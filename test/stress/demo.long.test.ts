@@ -32,6 +32,17 @@ describe('a fault fails its own rows, and no others', () => {
   });
 });
 
+test('an SDRAM that keeps nothing fails the rows that pass through it', async () => {
+  const { status, stdout } = await runFaulty('SDRAM ignores writes');
+  expect(failuresOf(stdout)).toEqual([
+    'the file: USB disk > SDRAM > back: WRONG',
+    'hart 0: SDRAM > firmware buffer: WRONG',
+    'hart 1: SDRAM > firmware buffer: WRONG',
+  ]);
+  expect(stdout).toMatch(/\n\nFAILED: 3 of 14 checks found something lost or wrong\.\n$/);
+  expect(status).toBe(1);
+});
+
 describe('a fault that stops the demo is one line', () => {
   test.each([
     ['the extension is altered after signing', /altered since it was signed/],

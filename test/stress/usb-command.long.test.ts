@@ -2,14 +2,14 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WavReader } from 'westerly/usb';
-import { Misuse } from '../../../dist/usb/command/index.js';
-import { announce, serveFunctions } from '../../../dist/usb/command/serve.js';
-import { ROOT, runCli, runNode, scratchFolder } from '../../support/programs.js';
-import { pattern, until } from '../support/bench.js';
-import { startUsbCommand } from '../support/command.js';
-import { readCapture } from '../support/pcap.js';
-import { wrapper } from '../support/scsi.js';
-import { Client } from '../support/usbip-client.js';
+import { Misuse } from '../../dist/usb/command/index.js';
+import { announce, serveFunctions } from '../../dist/usb/command/serve.js';
+import { ROOT, runCli, runNode, scratchFolder } from '../support/programs.js';
+import { pattern, until } from '../usb/support/bench.js';
+import { startUsbCommand } from '../usb/support/command.js';
+import { readCapture } from '../usb/support/pcap.js';
+import { wrapper } from '../usb/support/scsi.js';
+import { Client } from '../usb/support/usbip-client.js';
 
 const OPTIONS = { port: 0, listen: '127.0.0.1', speed: 'high', signal: new AbortController().signal };
 
