@@ -6,10 +6,13 @@
  */
 
 // # Shared types and errors
+
 export type { ReadonlyBytes, ReadonlyDataView } from './bytes.js';
 export type { WaitOptions } from './doorbell.js';
 export { BufferClosedError, WesterlyError } from './errors.js';
+
 // # The packet buffer
+
 export { PacketBuffer } from './packet/buffer.js';
 export type {
   BufferMode,
@@ -23,7 +26,9 @@ export type {
   Reservation,
 } from './packet/types.js';
 export type { Placement } from './region.js';
+
 // # Rings
+
 export { ByteRing, type ByteRingOptions } from './ring/byte-ring.js';
 export { ItemRing, type ItemRingOptions, type RingItem } from './ring/item-ring.js';
 export type { Ring, RingHandleOptions } from './ring/ring.js';

@@ -1,11 +1,11 @@
 // What holds for the manual as a whole. test/docs.test.ts checks each page's samples, links and anchors.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { expect, test } from 'vitest';
 import { blocksOf, pagesIn } from '../support/markdown.js';
+import { read } from './support.js';
 
 const root = join(import.meta.dirname, '../..');
-const read = (path: string) => readFileSync(join(root, path), 'utf8');
 
 function linksOf(page: string): string[] {
   const prose = read(page).replace(/^```.*?^```$|`[^`\n]*`/gms, '');

@@ -1,10 +1,10 @@
 // The "Westerly" column of docs/zephyr.md must name only what the package exports or its C headers have.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { read } from './support.js';
 
 const root = join(import.meta.dirname, '../..');
-const read = (path: string) => readFileSync(join(root, path), 'utf8');
 const code = (path: string) => read(path).replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, '');
 const filesIn = (folder: string, ending: string) =>
   readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' })
