@@ -61,3 +61,7 @@ export function checkOptions(options: unknown, example: string): void {
     throw wrongType('options', `an object such as ${example}`, options);
   }
 }
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
+}

@@ -1,4 +1,4 @@
-import { checkInteger, outOfRange, wrongType } from '../core/errors.js';
+import { checkFunction, checkInteger, outOfRange, wrongType } from '../core/errors.js';
 import type { Devicetree, DevicetreeNode } from '../devicetree/types.js';
 import { checkApi, type DeviceApi } from './api.js';
 import type { Device } from './device.js';
@@ -140,7 +140,7 @@ export function addByCompatible<Entry extends Pick<Driver, 'compatible'>>(sectio
 export function defineDriver<Api>(driver: Driver<Api>): void {
   const name = `the driver for ${driver.compatible}`;
   checkOrder(name, driver, DEVICE_LEVELS);
-  if (typeof driver.create !== 'function') throw wrongType(`The create of ${name}`, 'a function', driver.create);
+  checkFunction(`The create of ${name}`, driver.create);
   if (driver.implements !== undefined) checkApi(`The implements of ${name}`, driver.implements);
   addByCompatible(drivers, driver);
 }
@@ -149,6 +149,6 @@ export function defineDriver<Api>(driver: Driver<Api>): void {
 export function defineInitHook(hook: InitHook): void {
   const name = `the init hook ${hook.name}`;
   checkOrder(name, hook, INIT_LEVELS);
-  if (typeof hook.run !== 'function') throw wrongType(`The run of ${name}`, 'a function', hook.run);
+  checkFunction(`The run of ${name}`, hook.run);
   initHooks.add(hook.name, hook);
 }

@@ -1,6 +1,6 @@
 // Runs calls on the hart that is set aside, one at a time, and serves the calls that they make to the host.
 import type { WaitOptions } from '../core/doorbell.js';
-import { checkOptions, WesterlyError, wrongType } from '../core/errors.js';
+import { checkFunction, checkOptions, WesterlyError, wrongType } from '../core/errors.js';
 import { type HostFunction as HartFunction, hostFunctionAddress } from '../hw/riscv/hart.js';
 import { type HartState, Register } from '../hw/riscv/protocol.js';
 import { describePlace, type Symbolizer } from '../hw/riscv/report.js';
@@ -70,7 +70,7 @@ export class Caller {
 
   /** Returns the address at which guest code reaches it. */
   addFunction(name: string, run: HostFunction): number {
-    if (typeof run !== 'function') throw wrongType(`The export ${name}`, 'a function', run);
+    checkFunction(`The export ${name}`, run);
     const address = hostFunctionAddress(this.#functions.length);
     this.#functions.push({ name, run });
     return address;

@@ -1,4 +1,4 @@
-import { WesterlyError, wrongType } from '../core/errors.js';
+import { checkFunction, WesterlyError, wrongType } from '../core/errors.js';
 import { type Channel, channelOf } from './channel.js';
 import { JsonFormatter } from './format/json.js';
 import { Output } from './format/output.js';
@@ -48,7 +48,7 @@ function restyle(base: Style, { redact, serializers, msgPrefix = '' }: LoggerOpt
   if (serializers !== undefined) checkObject('serializers', serializers);
   const added = Object.entries(serializers ?? {});
   for (const [key, serializer] of added) {
-    if (typeof serializer !== 'function') throw wrongType(`serializers.${key}`, 'a function', serializer);
+    checkFunction(`serializers.${key}`, serializer);
   }
   return {
     redaction: Redaction.extend(base.redaction, redact),

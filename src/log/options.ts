@@ -1,4 +1,4 @@
-import { outOfRange, WesterlyError, wrongType } from '../core/errors.js';
+import { checkFunction, outOfRange, WesterlyError, wrongType } from '../core/errors.js';
 import { levelValue } from './levels.js';
 import { Redaction } from './record/redact.js';
 import type { LogBackendOptions } from './types.js';
@@ -72,7 +72,7 @@ export function resolveOptions(options: LogBackendOptions): ResolvedOptions {
   for (const [name, value] of Object.entries({ blockTimeoutMs, stallTimeoutMs })) {
     if (typeof value !== 'number' || !(value >= 0)) throw outOfRange(name, '0 or more', value);
   }
-  if (onError !== undefined && typeof onError !== 'function') throw wrongType('onError', 'a function', onError);
+  if (onError !== undefined) checkFunction('onError', onError);
   if (dispatcher !== undefined && typeof dispatcher?.add !== 'function') {
     throw wrongType('dispatcher', 'a dispatcher of westerly/workers', dispatcher);
   }

@@ -15,10 +15,6 @@ export function checkReclaimable(name: string, value: Reclaimable): void {
   if (typeof value?.reclaim !== 'function') throw wrongType(name, 'a PacketBuffer or a ring', value);
 }
 
-export function checkFunction(name: string, value: unknown): void {
-  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
-}
-
 /** A relative path starts at the working directory, as it does for `new Worker`. */
 export function moduleUrl(filename: string | URL): URL {
   if (filename instanceof URL) return filename;

@@ -1,7 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { checkOptions, outOfRange, WesterlyError } from '../core/errors.js';
+import { checkFunction, checkOptions, outOfRange, WesterlyError } from '../core/errors.js';
 import type { PacketBuffer } from '../core/index.js';
-import { checkFunction } from './arguments.js';
 import { throwUncaught } from './errors.js';
 import { type Scheduler, Source } from './source.js';
 import type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';

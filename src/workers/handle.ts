@@ -1,8 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { MessageChannel, type MessagePort, parentPort, Worker, type WorkerOptions } from 'node:worker_threads';
 import { checkSignal } from '../core/doorbell.js';
-import { checkOptions, WesterlyError, wrongType } from '../core/errors.js';
-import { checkFunction, checkReclaimable, moduleUrl, type Reclaimable } from './arguments.js';
+import { checkFunction, checkOptions, WesterlyError, wrongType } from '../core/errors.js';
+import { checkReclaimable, moduleUrl, type Reclaimable } from './arguments.js';
 import { crashed, reportDomExceptions, throwUncaught, WorkerGoneError } from './errors.js';
 import { installHandlers, Link, refuseAbsentMethods, serve } from './link.js';
 import { supervise } from './supervise.js';

@@ -1,9 +1,9 @@
 import { checkSignal, LONGEST_TIMER_MS } from '../core/doorbell.js';
-import { checkInteger, checkOptions, WesterlyError, wrongType } from '../core/errors.js';
+import { checkFunction, checkInteger, checkOptions, WesterlyError, wrongType } from '../core/errors.js';
 import { type Consumer, type Packet, PacketBuffer } from '../core/index.js';
 import { hasPassed, positionOf } from '../core/packet/internal.js';
 import { MAX_TYPE } from '../core/packet/span.js';
-import { checkBuffer, checkFunction } from './arguments.js';
+import { checkBuffer } from './arguments.js';
 import { callReporting } from './errors.js';
 import type { PacketHandler, Routes, Subscription, SubscriptionOptions } from './subscription.js';
 

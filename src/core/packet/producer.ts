@@ -1,6 +1,6 @@
 import { checkBytes, type ReadonlyBytes } from '../bytes.js';
 import { checkTimeout, checkWaitOptions, type WaitOptions } from '../doorbell.js';
-import { checkInteger, outOfRange, WesterlyError, wrongType } from '../errors.js';
+import { checkFunction, checkInteger, outOfRange, WesterlyError, wrongType } from '../errors.js';
 import { utf8Length } from '../utf8.js';
 import { SLOT_OPEN, slotAt } from './layout.js';
 import { releaseSlot, resolveOwner, takeSlot } from './owners.js';
@@ -24,7 +24,7 @@ export class BufferProducer implements Producer {
   readonly #open: OpenReservations = new OpenReservations();
 
   constructor(storage: Storage, { owner, onDrop }: ProducerOptions) {
-    if (onDrop !== undefined && typeof onDrop !== 'function') throw wrongType('onDrop', 'a function', onDrop);
+    if (onDrop !== undefined) checkFunction('onDrop', onDrop);
     const resolvedOwner = resolveOwner(owner);
     this.#storage = storage;
     this.#slot = takeSlot(storage, resolvedOwner);

@@ -1,4 +1,4 @@
-import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../core/errors.js';
+import { checkFunction, checkInteger, outOfRange, WesterlyError } from '../../core/errors.js';
 import type { DriverContext } from '../../device/driver.js';
 import type { GpioEmulator, GpioPort, PinConfig, PinHandler, PinTrigger } from '../../device/gpio.js';
 import type { Hardware, Registers } from '../../device/hardware.js';
@@ -75,7 +75,7 @@ export class GpioDriver implements GpioPort {
   async onInterrupt(pin: number, trigger: PinTrigger, run: PinHandler): Promise<() => Promise<void>> {
     const { path } = this.#context.node;
     this.#checkPin(pin);
-    if (typeof run !== 'function') throw wrongType('handler', 'a function', run);
+    checkFunction('handler', run);
     const bits = bitsFor('trigger', Trigger, trigger);
     if ((bits & ~this.#config.triggers) !== 0) {
       const properties = 'rising-edge, falling-edge, high-level and low-level';

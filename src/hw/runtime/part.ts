@@ -1,5 +1,5 @@
 /** How a compatible becomes hardware. Plans are made on the main thread, before any worker starts. */
-import { wrongType } from '../../core/errors.js';
+import { checkFunction } from '../../core/errors.js';
 import { addByCompatible, type InitContext } from '../../device/driver.js';
 import { Section } from '../../device/section.js';
 import { DevicetreeError } from '../../devicetree/diagnostics.js';
@@ -98,7 +98,7 @@ export const parts: Section<Part> = new Section('parts', { readOnly: true });
 
 /** Registers a part, for every board that boots afterwards. A compatible can have only one. */
 export function definePart(part: Part): void {
-  if (typeof part?.plan !== 'function') throw wrongType(`The plan of ${part?.compatible}`, 'a function', part?.plan);
+  checkFunction(`The plan of ${part?.compatible}`, part?.plan);
   addByCompatible(parts, part);
 }
 

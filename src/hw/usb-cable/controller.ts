@@ -1,6 +1,6 @@
 /** What the two controllers have in common. */
 import { availableParallelism } from 'node:os';
-import { WesterlyError, wrongType } from '../../core/errors.js';
+import { checkFunction, WesterlyError } from '../../core/errors.js';
 import type { Packet } from '../../core/packet/types.js';
 import type { DriverContext } from '../../device/driver.js';
 import type { Hardware } from '../../device/hardware.js';
@@ -111,7 +111,7 @@ export abstract class ControllerDriver<Event> {
   }
 
   init(onEvent: (event: Event) => void): void {
-    if (typeof onEvent !== 'function') throw wrongType('onEvent', 'a function', onEvent);
+    checkFunction('onEvent', onEvent);
     if (this.#stopped !== undefined) throw this.#stopped;
     if (this.initialized) throw this.fault('EALREADY', 'is already initialized');
     this.#onEvent = onEvent;

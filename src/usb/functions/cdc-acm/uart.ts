@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { checkBytes, type ReadonlyBytes } from '../../../core/bytes.js';
-import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../../core/errors.js';
+import { checkFunction, checkInteger, outOfRange, WesterlyError } from '../../../core/errors.js';
 import type { Uart, UartConfig, UartLine, UartStatus } from '../../../device/uart.js';
 import type { Fifos } from './fifos.js';
 import { isLineCoding, type LineState } from './lines.js';
@@ -72,7 +72,7 @@ export class AcmUart implements Uart {
   }
 
   onInterrupt(handler: () => void | Promise<void>): () => void {
-    if (typeof handler !== 'function') throw wrongType('handler', 'a function', handler);
+    checkFunction('handler', handler);
     if (this.#connection?.signal.aborted === false) throw new WesterlyError('EBUSY', 'The UART already has a handler');
     const connection = new AbortController();
     this.#connection = connection;

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import { checkInteger, outOfRange, WesterlyError, wrongType } from '../../../core/errors.js';
+import { checkFunction, checkInteger, outOfRange, WesterlyError, wrongType } from '../../../core/errors.js';
 import type {
   ActiveSetting,
   ControlRequest,
@@ -117,7 +117,7 @@ export class UsbAudio extends EventEmitter<UsbAudioEvents> implements UsbFunctio
       throw outOfRange('bits', 'a list of 16, 24 or both', String(bits));
     if (feedback !== 'explicit' && feedback !== 'implicit')
       throw outOfRange('feedback', '"explicit" or "implicit"', feedback);
-    if (typeof source !== 'function') throw wrongType('capture.source', 'a function', source);
+    checkFunction('capture.source', source);
     if (!playback && !capture) throw new WesterlyError('EINVAL', 'A sound card needs playback or capture');
     checkInteger('playback.bufferMs', bufferMs, 1, 60_000);
     this.#name = name;

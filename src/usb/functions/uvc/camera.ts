@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { outOfRange, wrongType } from '../../../core/errors.js';
+import { checkFunction, outOfRange } from '../../../core/errors.js';
 import type {
   ActiveSetting,
   AssignedNumbers,
@@ -110,7 +110,7 @@ export class UsbCamera extends EventEmitter<UsbCameraEvents> implements UsbFunct
   constructor(options: UsbCameraOptions = {}) {
     super();
     const { name, formats = USUAL_FORMATS, source, transport = 'bulk' } = options;
-    if (source !== undefined && typeof source !== 'function') throw wrongType('source', 'a function', source);
+    if (source !== undefined) checkFunction('source', source);
     if (transport !== 'bulk' && transport !== 'isochronous')
       throw outOfRange('transport', '"bulk" or "isochronous"', transport);
     this.#name = name;
