@@ -113,9 +113,19 @@ export class Link {
   }
 }
 
-/** Answers calls that arrive on `port`. */
+/**
+ * Answers calls that arrive on `port`. Comlink does not get the port itself: from Node 22 on, the first event for its
+ * `addEventListener` loads `fetch` and TLS, which takes tens of milliseconds and starts a thread that outlives the worker.
+ */
 export function serve(target: unknown, port: MessagePort): void {
-  Comlink.expose(target, port as unknown as Comlink.Endpoint);
+  Comlink.expose(target, {
+    postMessage: (reply: Message, transfers?: readonly TransferListItem[]): void => port.postMessage(reply, transfers),
+    addEventListener(_type: string, listener: (event: { data: unknown }) => void): void {
+      port.on('message', (data: unknown): void => listener({ data }));
+    },
+    // Comlink stops listening only when the caller has let go of `target`.
+    removeEventListener: (): void => port.close(),
+  } as Comlink.Endpoint);
 }
 
 /** Call it before `serve`. The first reply to a call wins, and Comlink's own would not name the method. */

@@ -1,7 +1,10 @@
 import { once } from 'node:events';
+import { MessageChannel } from 'node:worker_threads';
+import { releaseProxy } from 'comlink';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { BufferClosedError, PacketBuffer } from 'westerly';
 import { expose, startWorker, WorkerGoneError } from 'westerly/workers';
+import { Link, serve } from '../../dist/workers/link.js';
 import { drainTexts, fixture, runProgram } from './support.js';
 
 async function start(options = {}) {
@@ -120,4 +123,21 @@ test('an unreferenced worker holds the process only while a call is pending', as
 test('a crash that nobody would hear of is an uncaught exception', async () => {
   const result = await runProgram(`await (await startWorker(fixture('service'))).api.crashLater();`);
   expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('out of nowhere') });
+});
+
+test('a call does not make the worker load fetch and TLS', async () => {
+  const { api } = await start();
+  const loaded = await api.builtIns();
+  expect(loaded).toContain('NativeModule worker_threads');
+  expect(loaded.filter((name) => /undici|\btls\b/.test(name))).toEqual([]);
+});
+
+test("a callback's port closes once the caller lets go of it", async () => {
+  const { port1, port2 } = new MessageChannel();
+  const closed = once(port1, 'close');
+  serve((number) => number + 1, port1);
+  const callback = new Link(port2).wrap();
+  expect(await callback(1)).toBe(2);
+  callback[releaseProxy]();
+  await closed;
 });

@@ -143,9 +143,10 @@ describe.each(MODES)('in %s mode', (mode) => {
     const buffer = PacketBuffer.create({ capacity: 64, mode });
     const { worker, result } = startJob(job, buffer);
     await result;
+    // Node can emit a worker's last message and its exit in one turn, so both are awaited from the start.
+    const ending = Promise.all([nextMessage(worker), once(worker, 'exit')]);
     buffer.producer().putText('wake');
-    expect(await nextMessage(worker)).toBe('wake');
-    expect(await once(worker, 'exit')).toEqual([0]);
+    expect(await ending).toEqual(['wake', [0]]);
   });
 
   test('nobody is notified while nobody waits, and a departed waiter costs one notify (field report 28)', () => {
