@@ -36,5 +36,5 @@ report.table({
   rows: [row('Packet buffer', ours), row('postMessage, batched', peer)],
 });
 report.headline(
-  `Where reading and hashing take the time, a packet buffer has ${rounded(median(peer) / median(ours))} times the rate of batched \`postMessage\`.`,
+  `Where reading and hashing take the time, a packet buffer has ${(median(peer) / median(ours)).toFixed(2)} times the rate of batched \`postMessage\`.`,
 );

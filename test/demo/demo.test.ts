@@ -1,4 +1,4 @@
-// test/stress/demo.long.test.ts has the faults, and more files.
+// test/programs/demo.test.ts has the faults, and more files.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

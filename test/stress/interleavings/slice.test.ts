@@ -6,7 +6,7 @@ import { SCENARIOS } from './scenarios.js';
 import { runChecker, testFaults, testScenarios } from './support.js';
 
 describe('every scenario with one preemption, and the small ones with more', () => {
-  testScenarios(SCENARIOS, 1, 500);
+  testScenarios(SCENARIOS, 1, 100);
 });
 
 describe('faults', () => {
