@@ -28,11 +28,17 @@ static void copy_frame(volatile uint32_t *to, const uint32_t *from) {
   for (int word = 0; word < FRAME_WORDS; word++) to[word] = from[word];
 }
 
+/* QEMU 7.2 forgets the permissions that it has cached when pmpcfg is written, but not when pmpaddr is. */
+static void guard_stack(uint32_t thread) {
+  csr_write(pmpaddr0, (uint32_t)stacks[thread] >> 2 | (GUARD_WORDS / 2 - 1));
+  csr_write(pmpcfg0, PMP_POWER | (PMP_POWER | PMP_ALL) << 8);
+}
+
 static void switch_thread(uint32_t *frame) {
   copy_frame(frames[current], frame);
   current = (current + 1) % THREADS;
   copy_frame(frame, frames[current]);
-  csr_write(pmpaddr0, (uint32_t)stacks[current] >> 2 | (GUARD_WORDS / 2 - 1));
+  guard_stack(current);
   set_timer(0, now() + TICKS_A_MS);
 }
 
@@ -82,6 +88,8 @@ static void first_thread(void) {
   while (!(is_signalled & 1)) {}
   /* With MPRV, and MPP at user, loads and stores obey unlocked entries. Each mret puts MPP back to user. */
   csr_set(mstatus, STATUS_MPRV);
+  /* The others run under it too, so that the guard must hold after it has been away. */
+  for (uint32_t last = turns[0] + 2; turns[0] < last;) count_turns(0);
   finish(2 + recurse(0));
 }
 
@@ -116,9 +124,8 @@ int main(uint32_t hart) {
     saved[thread][2] = (uint32_t)(stacks[thread] + STACK_WORDS);
     saved[thread][10] = thread;
   }
-  csr_write(pmpaddr0, (uint32_t)stacks[0] >> 2 | (GUARD_WORDS / 2 - 1));
   csr_write(pmpaddr1, UINT32_MAX);
-  csr_write(pmpcfg0, PMP_POWER | (PMP_POWER | PMP_ALL) << 8);
+  guard_stack(0);
   set_timer(0, now() + TICKS_A_MS);
   csr_write(mie, SOFTWARE | TIMER);
   __asm__ volatile("mv sp, %0\ncsrsi mstatus, 8\njr %1" : : "r"(stacks[0] + STACK_WORDS), "r"(first_thread) : "memory");

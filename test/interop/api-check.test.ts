@@ -12,7 +12,7 @@ const BREAKS = [
   ['dist/workers/handle.d.ts', 'Result | Awaited<Result>', 'Result', /^-type Sent</m],
   ['dist/cli/commands/stress.js', "'--json'", "'--jsn'", /^- {2}--json$/m],
   ['dist/cli/commands/usb.js', "'127.0.0.1'", "'::1'", /^\+ {2}--listen <address>; default ::1$/m],
-  ['dist/usb/command/msc.js', '[:ro]', '', /^- {2}function msc\[=IMAGE\[:ro\]/m],
+  ['dist/usb/command/offers/msc.js', '[:ro]', '', /^- {2}function msc\[=IMAGE\[:ro\]/m],
   ['firmware/llext.h', /.*k_msleep\(.*/, '', /^- {2}int32_t k_msleep\(/m],
   ['bindings/westerly,udc.yaml', 'default: 16', 'default: 8', /^\+.*num-bidir-endpoints.*default: 8/m],
   ['dist/devicetree/formats/dts.d.ts', '/** ', '/** Changed. ', /^docs.api.devicetree.md is out of date$/m],
