@@ -174,12 +174,11 @@ export class Surface {
     const groups = groupsOf(source);
     const listed = new Set(groups.flatMap(({ names }) => names));
     groups.at(-1).names.push(...exported.map(({ name }) => name).filter((name) => !listed.has(name)));
+    // The source gives only the order. A name that the built declarations lack is not exported.
+    const itemsNamed = (/** @type {string} */ name) => exported.filter((item) => item.name === name);
     const sections = groups
-      .filter(({ names }) => names.length > 0)
-      .map(({ title, names }) => ({
-        title,
-        items: this.#inReadingOrder(names.map((name) => exported.find((item) => item.name === name))),
-      }));
+      .map(({ title, names }) => ({ title, items: this.#inReadingOrder(names.flatMap(itemsNamed)) }))
+      .filter(({ items }) => items.length > 0);
     const helpers = [...this.#items.values()].filter((item) => item.entry === entry && !exported.includes(item));
     if (helpers.length > 0) sections.push({ title: 'Helper types, which are not exported', items: helpers });
     return { entry, comment, sections };

@@ -9,7 +9,7 @@ const BREAKS = [
   ['dist/log/index.d.ts', /.*routeConsole.*/, '', /^-export function routeConsole\(/m],
   ['dist/workers/index.js', /.*supervise.*/, '', /^- {2}supervise$/m],
   ['dist/core/packet/types.d.ts', 'putText(text: string', 'putText(text: number', /^\+ +putText\(text: number/m],
-  ['dist/workers/handle.d.ts', 'Result | Awaited<Result>', 'Result', /^-type Sent</m],
+  ['dist/workers/handle.d.ts', 'Result | Awaited<Result>', 'Result', /^-type RemoteArgument</m],
   ['dist/cli/commands/stress.js', "'--json'", "'--jsn'", /^- {2}--json$/m],
   ['dist/cli/commands/usb.js', "'127.0.0.1'", "'::1'", /^\+ {2}--listen <address>; default ::1$/m],
   ['dist/usb/command/offers/msc.js', '[:ro]', '', /^- {2}function msc\[=IMAGE\[:ro\]/m],
