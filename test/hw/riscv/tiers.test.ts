@@ -72,22 +72,62 @@ function program(items) {
   ];
 }
 
+function outcomeOf(code, compileAfter) {
+  const { x, pc, trap, ram, retired } = execute(code, compileAfter);
+  return { registers: [...x.subarray(0, 32)], pc, trap, retired, data: ram.toString('hex', 0x8fc0, 0x9040) };
+}
+
 test('compiled code and the interpreter agree on traps, counters, PMP and interrupts', () => {
   let traps = 0;
-  const outcome = (items, compileAfter) => {
-    const { x, pc, trap, ram, retired } = execute(program(items), compileAfter);
-    return { registers: [...x.subarray(0, 32)], pc, trap, retired, data: ram.toString('hex', 0x8fc0, 0x9040) };
-  };
   const property = fc.property(
     fc.array(item, { minLength: 4, maxLength: 16 }),
     fc.integer({ min: 1, max: 9 }),
     (items, compileAfter) => {
-      const expected = outcome(items, Number.POSITIVE_INFINITY);
+      const expected = outcomeOf(program(items), Number.POSITIVE_INFINITY);
       expect([expected.registers[LAPS], expected.trap.cause]).toEqual([0, 3]);
-      expect(outcome(items, compileAfter)).toEqual(expected);
+      expect(outcomeOf(program(items), compileAfter)).toEqual(expected);
       traps += expected.registers[TRAPS];
     },
   );
   fc.assert(property, { seed: 9, numRuns: 40 });
   expect(traps).toBeGreaterThan(1000);
+});
+
+const TURNS = 26;
+/** Each gets the distance to the end of its loop. */
+const innerItem = fc.oneof(
+  fc.tuple(data, data, data).map((registers) => () => [add(...registers)]),
+  fc.tuple(data, offset).map((values) => () => [addi(values[0], TURNS, values[1])]),
+  fc.tuple(data, data).map((values) => () => [branch(4, ...values, 8), add(values[0], HASH, LAPS)]),
+  fc.tuple(data, data).map((values) => (rest) => [branch(4, ...values, 4 + rest)]),
+  fc.constant((rest) => [branch(4, TURNS, LAPS, 4 + rest)]),
+  data.map((rd) => () => [load(2, rd, POINTER, 0)]),
+  data.map((rs2) => () => [store(2, POINTER, rs2, 0)]),
+);
+
+function innerLoop([items, turns, padding]) {
+  const body = [...Array(padding).fill(add(HASH, HASH, TURNS)), addi(TURNS, TURNS, -1)];
+  for (const make of items) body.unshift(...make(lengthOf(body) + 4));
+  const results = [10, 11, 12, 13, TURNS].map((register) => add(HASH, HASH, register));
+  return [addi(TURNS, 0, turns), ...body, branch(1, TURNS, 0, -lengthOf(body)), ...results];
+}
+
+test('they agree on loops within a loop, short or long, however each is left', () => {
+  const loop = fc.tuple(
+    fc.array(innerItem, { minLength: 1, maxLength: 8 }),
+    fc.integer({ min: 1, max: 40 }),
+    fc.constantFrom(0, 0, 1, 70),
+  );
+  const property = fc.property(
+    fc.array(loop, { minLength: 1, maxLength: 3 }),
+    fc.integer({ min: 1, max: 20 }),
+    (loops, compileAfter) => {
+      const body = [...loops.flatMap(innerLoop), addi(LAPS, LAPS, -1)];
+      const code = [li(POINTER, GUARD), li(LAPS, 30), body, branch(1, LAPS, 0, -lengthOf(body)), EBREAK];
+      const expected = outcomeOf(code, Number.POSITIVE_INFINITY);
+      expect([expected.registers[LAPS], expected.trap.cause]).toEqual([0, 3]);
+      expect(outcomeOf(code, compileAfter)).toEqual(expected);
+    },
+  );
+  fc.assert(property, { seed: 11, numRuns: 100 });
 });

@@ -63,10 +63,14 @@ const KEEPS_OLD: Readonly<Record<number, number>> = {
 };
 const WINDOW_BYTES: number = layout.WINDOW_WORDS * 4;
 
-/** Registers are cached in locals and written through to memory, so the function can return anywhere at no cost. */
+/**
+ * Registers are cached in locals and written through to memory, so the function can return anywhere at no cost.
+ * Those that a loop holds are not: each way out of it must call `storeHeld`.
+ */
 export class Operations {
   /** A bit for each register whose local is valid here. */
   cached = 0;
+  readonly #held = new Set<number>();
   readonly #code: FunctionBuilder;
   readonly #stateOffset: number;
 
@@ -94,6 +98,25 @@ export class Operations {
     }
     this.cached |= 1 << register;
     this.#code.set(Local.registers + register);
+    if (!this.#held.has(register)) this.#store(register);
+  }
+
+  /** Caches the register too, since a way out may come before its first write. */
+  hold(register: number): void {
+    if (register === SINK) return;
+    this.cache(register);
+    this.#held.add(register);
+  }
+
+  storeHeld(): void {
+    for (const register of this.#held) this.#store(register);
+  }
+
+  releaseHeld(): void {
+    this.#held.clear();
+  }
+
+  #store(register: number): void {
     this.storeState(register, (): unknown => this.read(register));
   }
 

@@ -20,6 +20,8 @@ import { type CompiledFunction, FunctionBuilder, Wasm } from './wasm.js';
 /** From `beq` to `bgeu`. */
 const COMPARISONS: readonly number[] = [Wasm.eq, Wasm.ne, Wasm.ltS, Wasm.geS, Wasm.ltU, Wasm.geU];
 const DISPATCH = 'dispatch';
+/** Each way out of a loop stores all that it holds, which would multiply the code of a long one. */
+const MOST_STEPS_TO_HOLD = 64;
 
 export function translate(groups: readonly Group[], { memory, stateOffset }: CpuSetup): CompiledFunction {
   const code = new FunctionBuilder();
@@ -58,16 +60,19 @@ class Translator {
     code.close().get(Local.budget);
   }
 
-  /** All that the loop reads is cached before it, so that the registers stay in the processor's own. */
+  /** All that the loop reads is cached before it, and a short one holds what it writes, so both stay out of memory. */
   #emitLoop(group: Group): void {
     const code = this.#code;
-    for (const { steps } of group.blocks) for (const step of steps) this.#cacheOperands(step);
+    const steps = group.blocks.flatMap((block: Block): Step[] => block.steps);
+    for (const step of steps) this.#cacheOperands(step);
+    if (steps.length <= MOST_STEPS_TO_HOLD) for (const { rd } of steps) this.#operations.hold(rd);
     code.open(Wasm.loop, group);
     for (const block of group.blocks.slice(1).reverse()) code.open(Wasm.block, block);
     for (const block of group.blocks) {
       this.#emitBlock(block);
       code.close();
     }
+    this.#operations.releaseHeld();
   }
 
   #cacheOperands({ op, rs1, rs2 }: Step): void {
@@ -140,11 +145,12 @@ class Translator {
       return;
     }
     code.get(Local.budget).constant(executed).emit(Wasm.sub).set(Local.budget);
+    const isOwnLoop = code.isOpen(place.group);
+    if (!isOwnLoop) this.#operations.storeHeld();
     if (code.isOpen(place.block)) {
       code.branch(Wasm.br, place.block);
       return;
     }
-    const isOwnLoop = code.isOpen(place.group);
     if (!isOwnLoop) code.constant(place.entry).set(Local.entry);
     code
       .get(Local.budget)
@@ -155,6 +161,7 @@ class Translator {
   }
 
   #leave(pc: number, executed: number): void {
+    this.#operations.storeHeld();
     this.#operations.storeState(PC, (): unknown => this.#code.constant(pc));
     this.#code.get(Local.budget).constant(executed).emit(Wasm.sub, Wasm.return);
   }
