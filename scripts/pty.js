@@ -5,6 +5,7 @@ import xterm from '@xterm/headless';
 
 /** Before the command, the shell names its terminal in a window title. */
 const NAME_TERMINAL = `printf '\\033]2;%s\\007' "$(tty)"`;
+const MOST_MS_TO_SHOW = 60_000;
 
 /** Emits `change` whenever the screen has taken more output. */
 export class Pty extends EventEmitter {
@@ -58,9 +59,12 @@ export class Pty extends EventEmitter {
 
   /** @param {RegExp} pattern Resolves to the text once it matches. */
   async shows(pattern) {
+    const signal = AbortSignal.timeout(MOST_MS_TO_SHOW);
     while (!pattern.test(this.text)) {
       if (this.#hasEnded) throw new Error(`The command ended before the screen showed ${pattern}:\n${this.text}`);
-      await once(this, 'change');
+      await once(this, 'change', { signal }).catch(() => {
+        throw new Error(`The screen did not show ${pattern} within ${MOST_MS_TO_SHOW} ms:\n${this.text}`);
+      });
     }
     return this.text;
   }

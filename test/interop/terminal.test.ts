@@ -1,4 +1,5 @@
 // The commands on a real pseudo-terminal, with xterm.js as the judge of what a user sees.
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -144,13 +145,28 @@ test('the view follows the size of the terminal', async () => {
   pty.type('kept\n');
   await pty.shows(/^kept\n\n(?:.{0,29}\n)+producer.*…\n/);
   pty.resize(30, 5);
-  await pty.shows(/^kept\n\nwesterly run.*\nevents.*$/);
+  // A frame for the old size may be on its way, and adds empty lines.
+  await pty.shows(/^kept\n\n+westerly run.*\nevents.*$/);
   pty.resize(30, 3);
   await pty.shows(/^kept$/);
   pty.resize(100, 30);
-  await pty.shows(/^kept\n\n.*\nevents .*peak/);
+  await pty.shows(/^kept\n\n+.*\nevents .*peak/);
   pty.type('q');
-  expect(await last()).toBe('kept\nq[0]\nrestored');
+  expect(await last()).toMatch(/^kept\n+q\[0\]\nrestored$/);
+});
+
+test('a frame that arrives after the terminal has become too short for it leaves only empty lines', async () => {
+  const { pty, last } = open('run fw.elf');
+  await pty.shows(VIEW);
+  pty.type('kept\n');
+  await pty.shows(/^kept\n\n(?:.*\n)+producer/);
+  // The screen alone shrinks: the command has yet to hear of it.
+  pty.screen.resize(80, 5);
+  for (const end = pty.output.length + 2000; pty.output.length < end; ) await once(pty, 'change');
+  pty.resize(80, 5);
+  await pty.shows(/\nevents.*$/);
+  pty.type('q');
+  expect(await last()).toMatch(/^kept\n+q\[0\]\nrestored$/);
 });
 
 // When xterm.js wraps lines below the cursor, it moves the cursor down, and so keeps a part of the old frame.

@@ -125,9 +125,11 @@ export class LiveDisplay implements Display {
     // An empty line is ours too: the terminal may have echoed keys there. But after Ctrl-Z under `npm`, which
     // stops first, the shell may have its prompt there already.
     const before = this.#console.isLineEmpty && !isInBackground() ? `\r${ERASE_LINE}` : '';
-    const text = `${this.#colors ? PLAIN : ''}${ERASE_BELOW}${NO_WRAP}${lines.join(NEXT_LINE)}${WRAP}`;
-    this.#terminal.write(before + below(Math.max(1, lines.length), text));
+    const plain = this.#colors ? PLAIN : '';
     this.#isDrawn = lines.length > 0;
+    const frame = this.#isDrawn ? below(lines.length, `${plain}${NO_WRAP}${lines.join(NEXT_LINE)}${WRAP}`) : '';
+    // The old frame goes before room is made: on a terminal that is shorter than we know, it would scroll out of reach.
+    this.#terminal.write(before + below(1, plain + ERASE_BELOW) + frame);
   }
 
   readonly #draw = (): void => {
