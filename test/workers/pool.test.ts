@@ -189,8 +189,11 @@ test('destroy rejects running and waiting tasks, and reclaims', async () => {
 });
 
 test('the death of an idle thread goes to onError', async () => {
-  const error = await new Promise((onError) => {
-    setUp({ atomics: 'disabled', onError }).pool.run(null, { name: 'dieWhenIdle' });
+  const { flag } = newFlag();
+  const error = await new Promise((onError, reject) => {
+    const { pool } = setUp({ atomics: 'disabled', onError });
+    // A death can overtake a result, so it waits until the result is here.
+    pool.run({ flag }, { name: 'dieWhenIdle' }).then(() => release(flag), reject);
   });
   expect(error).toMatchObject({ code: 'ECRASHED', cause: { message: 'while idle' } });
 });
