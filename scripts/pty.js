@@ -77,6 +77,11 @@ export class Pty extends EventEmitter {
   /** @type {(columns: number, rows: number) => void} */
   resize(columns, rows) {
     this.screen.resize(columns, rows);
+    this.announceSize(columns, rows);
+  }
+
+  /** @type {(columns: number, rows: number) => void} Tells the command, and leaves the screen as it is. */
+  announceSize(columns, rows) {
     execFileSync('stty', ['-F', this.#device, 'cols', String(columns), 'rows', String(rows)]);
   }
 

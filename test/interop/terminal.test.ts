@@ -144,15 +144,19 @@ test('the view follows the size of the terminal', async () => {
   await pty.shows(VIEW);
   pty.type('kept\n');
   await pty.shows(/^kept\n\n(?:.{0,29}\n)+producer.*…\n/);
-  pty.resize(30, 5);
-  // A frame for the old size may be on its way, and adds empty lines.
-  await pty.shows(/^kept\n\n+westerly run.*\nevents.*$/);
+  // The command hears first, so that no taller frame is on its way when the screen shrinks.
+  const short = /^kept\n\nwesterly run.*\nevents.*$/;
+  pty.announceSize(30, 5);
+  await pty.shows(short);
+  pty.screen.resize(30, 5);
+  await nextFrame(pty);
+  await pty.shows(short);
   pty.resize(30, 3);
   await pty.shows(/^kept$/);
   pty.resize(100, 30);
-  await pty.shows(/^kept\n\n+.*\nevents .*peak/);
+  await pty.shows(/^kept\n\n.*\nevents .*peak/);
   pty.type('q');
-  expect(await last()).toMatch(/^kept\n+q\[0\]\nrestored$/);
+  expect(await last()).toBe('kept\nq[0]\nrestored');
 });
 
 test('a frame that arrives after the terminal has become too short for it leaves only empty lines', async () => {
@@ -163,7 +167,7 @@ test('a frame that arrives after the terminal has become too short for it leaves
   // The screen alone shrinks: the command has yet to hear of it.
   pty.screen.resize(80, 5);
   for (const end = pty.output.length + 2000; pty.output.length < end; ) await once(pty, 'change');
-  pty.resize(80, 5);
+  pty.announceSize(80, 5);
   await pty.shows(/\nevents.*$/);
   pty.type('q');
   expect(await last()).toMatch(/^kept\n+q\[0\]\nrestored$/);
